@@ -1,0 +1,1 @@
+"""Compiled building blocks, free of any one model: arrays in, arrays out."""

@@ -1,0 +1,117 @@
+"""Compiling kernels with Numba, behind a disk cache that is safe to trust.
+
+Numba's own cache goes stale when a callee in another file is edited, and raises on import when no
+folder is writable. :func:`kernel` mends both.
+"""
+
+import re
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, suppress
+from functools import cache
+from hashlib import sha256
+from inspect import getfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, cast, overload
+
+import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
+
+from hasir.progress import task
+
+if TYPE_CHECKING:
+    prange = range
+else:
+    prange = numba.prange
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+REORDER = {"reassoc", "contract", "arcp", "nsz"}
+"""The ``fastmath`` flags that let loops vectorise while NaN and infinity keep their meaning."""
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (hasir[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(**options: Any) -> Callable[[Function], Function]: ...
+def kernel(function: Function | None = None, /, **options: Any) -> Any:
+    """Compile a function on first use: ``@kernel``, or ``@kernel(parallel=True)``.
+
+    The options are those of ``numba.njit``. Division by zero gives infinity, as in NumPy.
+    """
+
+    def compile_lazily(function: Function) -> Function:
+        dispatcher = numba.njit(**{"error_model": "numpy", "nogil": True, **options})(function)
+        with suppress(RuntimeError, OSError):  # no writable folder, or no source file
+            dispatcher._cache = _SourceAwareCache(function)
+        return cast(Function, dispatcher)
+
+    return compile_lazily if function is None else compile_lazily(function)
+
+
+class _SourceAwareCache(FunctionCache):  # type: ignore[misc]
+    """Valid while the kernel's file and every hasir module that it imports are unchanged."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = _fingerprint(Path(getfile(function)))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+@cache
+def _fingerprint(file: Path) -> str:
+    """A hash of ``file`` and of the modules with kernels that it imports, however indirectly."""
+    files, waiting = {file}, [file]
+    while waiting:
+        new = _imported_files(waiting.pop()) - files
+        files |= new
+        waiting += new
+    sources = [_source(each) for each in sorted(files)]
+    return sha256("".join(sources).encode()).hexdigest()
+
+
+@cache
+def _imported_files(file: Path) -> set[Path]:
+    modules = []
+    for module, names in _IMPORT.findall(_source(file)):
+        modules += [module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]
+    if "hasir.kernels" in modules:  # the public names, whose files the import does not show
+        return set(Path(__file__).parent.glob("*.py"))
+    files = {_ROOT.joinpath(*module.split(".")).with_suffix(".py") for module in modules}
+    return {each for each in files if each.is_file() and _is_compiled(each)}
+
+
+def _is_compiled(file: Path) -> bool:
+    """Whether a kernel can depend on the module: it has kernels, records or is beside some."""
+    return "kernels" in file.parts[-2:] or "models" in file.parts[-3:] or "@kernel" in _source(file)
+
+
+@cache
+def _source(file: Path) -> str:
+    return file.read_text(encoding="utf-8", errors="replace")
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Announces each outermost compilation of a kernel as a task."""
+
+    def __init__(self) -> None:
+        self.open: list[AbstractContextManager[Any]] = []
+
+    def on_start(self, compilation: Any) -> None:
+        stack = ExitStack()
+        if not self.open:
+            name = compilation.data["dispatcher"].py_func.__name__
+            stack.enter_context(task("Compiling kernels, on first use only"))(name)
+        self.open.append(stack)
+
+    def on_end(self, compilation: Any) -> None:
+        self.open.pop().__exit__(None, None, None)
+
+
+event.register("numba:compile", _CompilationNotice())

@@ -1,0 +1,75 @@
+"""Finding a model by name: built in, defined in this process, or installed as an entry point."""
+
+import sys
+import traceback
+from hashlib import sha256
+from importlib import import_module
+from importlib.metadata import entry_points
+from importlib.util import module_from_spec, spec_from_file_location
+from os import PathLike
+from pathlib import Path
+
+from hasir.errors import InputError, suggestion
+from hasir.solve.model import Model, defined_models
+
+BUILT_IN = {
+    "hur": "Hur",
+    "brotherhood": "Brotherhood",
+    "glover": "Glover",
+    "acemoglu": "Acemoglu",
+    "aiyagari": "Aiyagari",
+}
+"""The folder of each built-in model, and the class in its ``model.py``."""
+
+_ENTRY_POINTS = "hasir.models"
+
+
+def model_names() -> list[str]:
+    """The names of all models that can be found, built-in ones first."""
+    installed = sorted(entry_points(group=_ENTRY_POINTS).names)
+    return list(dict.fromkeys([*BUILT_IN, *installed, *defined_models]))
+
+
+def find_model(name: str) -> type[Model]:
+    """The model of that name. A built-in name always means the built-in model."""
+    if name in BUILT_IN:
+        model: type[Model] = getattr(import_module(f"hasir.models.{name}.model"), BUILT_IN[name])
+        return model
+    if name not in defined_models:
+        for entry in entry_points(group=_ENTRY_POINTS, name=name):
+            try:
+                entry.load()
+            except Exception as error:
+                raise InputError(
+                    f"the installed model {name!r} fails to load: {error!r}"
+                ) from error
+    if name not in defined_models:
+        raise InputError(
+            f"there is no model {name!r}; {suggestion(name, model_names())} "
+            "(a model of your own needs --model-file, or to be imported first)"
+        )
+    return defined_models[name]
+
+
+def load_model_file(path: str | PathLike[str]) -> list[type[Model]]:
+    """Run a Python file, as ``--model-file`` does, and return the models that it defines."""
+    file = Path(path).resolve()
+    module_name = f"_hasir_model_{sha256(bytes(file)).hexdigest()[:12]}"
+    spec = spec_from_file_location(module_name, file)
+    if not file.is_file() or spec is None or spec.loader is None:
+        raise InputError(f"{path} is not a Python file")
+    module = sys.modules[module_name] = module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(file)]
+        place = f"{path}{lines[-1] if lines else ''}"
+        raise InputError(f"{place}: {type(error).__name__}: {error}") from error
+    models = [model for model in defined_models.values() if model.__module__ == module_name]
+    if not models:
+        raise InputError(f"{path} defines no subclass of hasir.Model with a name")
+    for model in models:
+        if model.name in BUILT_IN:
+            raise InputError(f"{path}: {model.name!r} is the name of a built-in model")
+    return models

@@ -1,0 +1,1 @@
+"""What can be done with any result: archive, tabulate, export, draw."""

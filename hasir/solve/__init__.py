@@ -1,0 +1,1 @@
+"""The model protocol and the solvers that work on it."""

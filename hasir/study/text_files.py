@@ -1,0 +1,60 @@
+"""Reading the text files that users type and save, whatever wrote them."""
+
+import codecs
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from hasir.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LARGEST_FILE = 200_000_000
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """A file's text with plain line ends, from UTF-8, UTF-16 or UTF-32."""
+    file = Path(path)
+    try:
+        if file.stat().st_size > _LARGEST_FILE:
+            raise InputError(f"{path} is larger than the limit of {_LARGEST_FILE // 10**6} MB")
+        data = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8 text; save it as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
+    """A TOML file's tables."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or else the text itself: what follows ``=`` in ``--set key=value``."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"
