@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast, overload
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from hasir.progress import task
 
@@ -57,11 +57,27 @@ class _SourceAwareCache(FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = _fingerprint(Path(getfile(function)))
+        stamp = _fingerprint(Path(getfile(function)))
+        self._cache_file = _SignedEntries(self.cache_path, self._impl.filename_base, stamp)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):
             super().save_overload(signature, compiled)
+
+
+class _SignedEntries(IndexDataCacheFile):  # type: ignore[misc]
+    """Entries that say what they were compiled from.
+
+    Numba writes its index before the code, so a killed process or a second one that compiles at
+    the same time can leave the index pointing at other code.
+    """
+
+    def save(self, key: Any, code: Any) -> None:
+        super().save(key, ((self._source_stamp, key), code))
+
+    def load(self, key: Any) -> Any:
+        entry = super().load(key)
+        return entry[1] if entry and entry[0] == (self._source_stamp, key) else None
 
 
 @cache
