@@ -1,0 +1,77 @@
+"""One period in the life of a distribution over types (rows) and wealth nodes (columns).
+
+People first move to their chosen wealth, by a lottery between the two nearest nodes that keeps
+its mean, and then draw next period's type from ``transition[type, next type]``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hasir.kernels.interpolation import Indices, interpolate, locate
+from hasir.kernels.jit import REORDER, kernel
+from hasir.labels import Floats
+
+
+class Lottery(NamedTuple):
+    """People in each state go to node ``lower + 1`` with chance ``weight``, else to ``lower``."""
+
+    lower: Indices
+    weight: Floats
+
+
+@kernel
+def lottery(grid: Floats, savings: Floats) -> Lottery:
+    """The lottery whose mean is ``savings``. Savings beyond an end of the grid go to that end."""
+    lower, weight = np.empty(savings.shape, np.uint32), np.empty(savings.shape)
+    for row in range(savings.shape[0]):
+        locate(grid, savings[row], lower[row], weight[row])
+    return Lottery(lower, weight)
+
+
+@kernel(fastmath=REORDER)
+def scatter(mass: Floats, lower: Indices, weight: Floats, out: Floats) -> None:
+    """Move one type's ``mass`` by its lottery, and add it to ``out``."""
+    for i in range(mass.size):
+        at, upper = lower[i], weight[i] * mass[i]
+        out[at] += mass[i] - upper
+        out[at + 1] += upper
+
+
+@kernel(fastmath=REORDER)
+def mix(matrix: Floats, rows: Floats, out: Floats) -> None:
+    """``out = matrix @ rows`` for a small matrix, whose zeros cost nothing."""
+    for row in range(out.shape[0]):
+        total = out[row]
+        for i in range(total.size):
+            total[i] = 0.0
+        for other in range(rows.shape[0]):
+            add_multiple(matrix[row, other], rows[other], total)
+
+
+@kernel(fastmath=REORDER, inline="always")
+def add_multiple(factor: float, values: Floats, total: Floats) -> None:
+    """``total += factor * values``."""
+    if factor != 0.0:
+        for i in range(total.size):
+            total[i] += factor * values[i]
+
+
+@kernel
+def distribution_step(mass: Floats, moves: Lottery, transition: Floats) -> Floats:
+    """Next period's distribution. Rows of ``transition`` that sum to less than 1 lose people."""
+    saved, following = np.zeros(mass.shape), np.empty(mass.shape)
+    for row in range(mass.shape[0]):
+        scatter(mass[row], moves.lower[row], moves.weight[row], saved[row])
+    mix(transition.T.copy(), saved, following)
+    return following
+
+
+@kernel
+def expectation_step(values: Floats, moves: Lottery, transition: Floats) -> Floats:
+    """What each state expects of next period's ``values``: the transpose of the step above."""
+    at_nodes, expected = np.empty(values.shape), np.empty(values.shape)
+    mix(transition, values, at_nodes)
+    for row in range(values.shape[0]):
+        interpolate(at_nodes[row], moves.lower[row], moves.weight[row], expected[row])
+    return expected

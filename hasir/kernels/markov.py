@@ -1,0 +1,53 @@
+"""Markov chains for idiosyncratic income."""
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from hasir.errors import InputError
+from hasir.labels import Floats
+
+_MOST_STATES = 200
+
+
+class IncomeChain(NamedTuple):
+    """A finite chain for productivity."""
+
+    levels: Floats
+    """Productivity in each state, rising, with mean 1."""
+    transition: Floats
+    """The chance of moving from the row's state to the column's."""
+    stationary: Floats
+    """The long-run share of people in each state."""
+
+
+def income_chain(states: int, persistence: float, sd: float, *, periods: float = 1) -> IncomeChain:
+    """Rouwenhorst's chain for ``log e' = rho log e + noise``, scaled to ``E[e] = 1``.
+
+    ``sd`` is the unconditional s.d. of ``log e``: that of the noise over ``sqrt(1 - rho^2)``.
+    ``persistence`` is the autocorrelation over ``periods`` periods, so an annual estimate in a
+    two-week model takes ``periods=26``. The unconditional s.d. is the same at any period length.
+    """
+    from quantecon.markov import rouwenhorst
+
+    _check(states, persistence, sd, periods)
+    rho = persistence ** (1 / periods)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # on its argument order, at every call
+        chain = rouwenhorst(n=states, rho=rho, sigma=sd * math.sqrt(1 - rho**2), mu=0.0)
+    stationary = np.array([math.comb(states - 1, k) / 2 ** (states - 1) for k in range(states)])
+    levels = np.exp(chain.state_values)
+    return IncomeChain(levels / (stationary @ levels), np.ascontiguousarray(chain.P), stationary)
+
+
+def _check(states: int, persistence: float, sd: float, periods: float) -> None:
+    rules = {
+        f"2 to {_MOST_STATES} states, not {states}": 2 <= states <= _MOST_STATES,
+        f"a persistence of at least 0 and below 1, not {persistence}": 0 <= persistence < 1,
+        f"a finite s.d. of at least 0, not {sd}": 0 <= sd < math.inf,
+        f"a finite number of periods above 0, not {periods}": 0 < periods < math.inf,
+    }
+    if broken := [f"an income chain needs {rule}" for rule, holds in rules.items() if not holds]:
+        raise InputError(*broken)

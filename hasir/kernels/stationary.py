@@ -1,0 +1,220 @@
+"""Stationary distributions and present values, in far fewer sweeps than there are periods to wait.
+
+While a person's type stays the same, wealth moves one way, towards a resting point between two
+nodes. Visiting the nodes in that order settles a whole spell in the type at once. So the sweeps
+needed depend on how often types change before wealth is forgotten, not on the period's length.
+Policies that are not monotone are solved as exactly, in more sweeps.
+"""
+
+import numpy as np
+
+from hasir.errors import ConvergenceError
+from hasir.kernels.anderson import accelerate, empty_history
+from hasir.kernels.distribution import Lottery, add_multiple, scatter
+from hasir.kernels.interpolation import Indices
+from hasir.kernels.jit import REORDER, kernel
+from hasir.labels import Floats
+
+_DEPTH = 8
+_MOST_SWEEPS = 20_000
+_LONGEST_STAY = 0.999
+"""The most of a type's chance of staying that one sweep settles, so that spells stay finite."""
+
+
+def stationary_distribution(
+    moves: Lottery,
+    transition: Floats,
+    *,
+    newborns: Floats | None = None,
+    guess: Floats | None = None,
+    tolerance: float = 1e-13,
+) -> Floats:
+    """The ``mass`` that equals ``distribution_step(mass, moves, transition) + newborns``.
+
+    With no newborns it sums to 1. With them, rows of ``transition`` that sum to less than 1 are
+    deaths, and the population is whatever births sustain. ``tolerance`` bounds the share of
+    people whom one more period would leave in another place.
+    """
+    shape = moves.weight.shape
+    mass = np.full(shape, 1 / moves.weight.size) if guess is None else np.array(guess, dtype=float)
+    births = np.zeros(shape) if newborns is None else np.ascontiguousarray(newborns, dtype=float)
+    residual = _settle_mass(mass, moves, np.ascontiguousarray(transition), births, tolerance)
+    _require("The stationary distribution", residual, tolerance)
+    np.maximum(mass, 0.0, out=mass)
+    if newborns is None:
+        mass /= mass.sum()
+    return mass
+
+
+def present_value(
+    flow: Floats,
+    moves: Lottery,
+    transition: Floats,
+    discount: float | Floats,
+    *,
+    tolerance: float = 1e-13,
+) -> Floats:
+    """The ``value`` that equals ``flow + discount * expectation_step(value, moves, transition)``.
+
+    ``discount`` may differ by state. ``tolerance`` is relative to the value's mean size.
+    """
+    value, discounts = np.zeros(flow.shape), np.full(flow.shape, discount, dtype=float)
+    flow, transition = np.ascontiguousarray(flow, dtype=float), np.ascontiguousarray(transition)
+    residual = settle_value(value, flow, moves, transition, discounts, tolerance, _MOST_SWEEPS)
+    _require("The present value", residual, tolerance)
+    return value
+
+
+def _require(stage: str, residual: float, tolerance: float) -> None:
+    if not residual <= tolerance:
+        cause = f"its residual is {residual:.1e}, above {tolerance:g}"
+        raise ConvergenceError(stage, cause, [residual], "less extreme inputs")
+
+
+@kernel(fastmath=REORDER)
+def _settle_mass(
+    mass: Floats, moves: Lottery, transition: Floats, newborns: Floats, tolerance: float
+) -> float:
+    """Improve ``mass`` in place, and return its residual.
+
+    The iteration is on ``waiting``: those who enter each state and whose spell is yet to be run.
+    """
+    types, nodes = mass.shape
+    waiting, left, saved = np.zeros(mass.shape), np.empty(mass.shape), np.empty(nodes)
+    for row in range(types):
+        saved.fill(0.0)
+        scatter(mass[row], moves.lower[row], moves.weight[row], saved)
+        for other in range(row):
+            add_multiple(transition[row, other], saved, waiting[other])
+        add_multiple(max(transition[row, row] - _LONGEST_STAY, 0.0), saved, waiting[row])
+    history, residual = empty_history(_DEPTH, mass.size), np.inf
+    for sweep in range(_MOST_SWEEPS):
+        for row in range(types):
+            for i in range(nodes):
+                left[row, i] = waiting[row, i] + newborns[row, i]
+        for row in range(types):
+            stay = min(transition[row, row], _LONGEST_STAY)
+            _run_spell(left[row], moves.lower[row], moves.weight[row], stay, mass[row], saved)
+            add_multiple(-1.0, mass[row], left[row])
+            for other in range(types):
+                add_multiple(transition[row, other], saved, left[other])
+        residual = _relative_gap(waiting.ravel(), left.ravel(), mass.ravel())
+        if not residual > tolerance:
+            break
+        accelerate(history, sweep, waiting.ravel(), left.ravel())
+    return residual
+
+
+@kernel(fastmath=REORDER)
+def _run_spell(
+    entering: Floats, lower: Indices, weight: Floats, stay: float, mass: Floats, saved: Floats
+) -> None:
+    """Solve ``mass = entering + stay * saved``, where ``saved`` is ``mass`` after its lottery."""
+    saved.fill(0.0)
+    last = mass.size - 1
+    for i in range(last):
+        at, up = lower[i], weight[i]
+        if at > i or (at == i and lower[i + 1] != i):
+            rounds = 1.0 / (1.0 - stay * (1.0 - up)) if at == i else 1.0
+            mass[i] = people = (entering[i] + stay * saved[i]) * rounds
+            saved[at] += people * (1.0 - up)
+            saved[at + 1] += people * up
+    for step in range(last):
+        i = np.uint32(last - step)
+        at, up = lower[i], weight[i]
+        if at >= i:
+            continue
+        people = entering[i] + stay * saved[i]
+        if at + 1 == i and lower[at] == at:  # two nodes that trade people around a resting point
+            below, rise, fall = entering[at] + stay * saved[at], stay * weight[at], stay * (1 - up)
+            both = (people + below) / (1.0 - stay)
+            people = (people + rise * both) / (1.0 - stay + rise + fall)
+            mass[at] = both - people
+            saved[at] += mass[at] * (1.0 - weight[at])
+            saved[i] += mass[at] * weight[at]
+        elif at + 1 == i:
+            people *= 1.0 / (1.0 - stay * up)
+        mass[i] = people
+        saved[at] += people * (1.0 - up)
+        saved[at + 1] += people * up
+
+
+@kernel(fastmath=REORDER)
+def settle_value(
+    value: Floats,
+    flow: Floats,
+    moves: Lottery,
+    transition: Floats,
+    discount: Floats,
+    tolerance: float,
+    most_sweeps: int,
+) -> float:
+    """Improve ``value`` in place, and return its residual: :func:`present_value` for kernels."""
+    types, nodes = value.shape
+    point, ahead = value.ravel().copy(), np.empty(nodes)
+    history, residual, flat = empty_history(_DEPTH, value.size), np.inf, value.ravel()
+    for sweep in range(most_sweeps):
+        for i in range(flat.size):
+            flat[i] = point[i]
+        for row in range(types):
+            ahead.fill(0.0)
+            for other in range(types):
+                add_multiple(transition[row, other], value[other], ahead)
+            lower, weight, stay = moves.lower[row], moves.weight[row], transition[row, row]
+            _value_spell(flow[row], lower, weight, discount[row], stay, value[row], ahead)
+        residual = _relative_gap(point, flat, flat)
+        if not residual > tolerance:
+            break
+        accelerate(history, sweep, point, flat)
+    return residual
+
+
+@kernel(fastmath=REORDER)
+def _value_spell(
+    flow: Floats,
+    lower: Indices,
+    weight: Floats,
+    discount: Floats,
+    stay: float,
+    value: Floats,
+    ahead: Floats,
+) -> None:
+    """Update one type's ``value`` outward from its resting points.
+
+    ``ahead`` is the expected value of each node next period, and is kept up to date.
+    """
+    last = value.size - 1
+    for i in range(1, last + 1):
+        at, up = lower[i], weight[i]
+        if at >= i:
+            continue
+        gap = flow[i] - value[i] + discount[i] * ((1.0 - up) * ahead[at] + up * ahead[at + 1])
+        own = 1.0 - stay * discount[i] * up if at + 1 == i else 1.0
+        if at + 1 == i and lower[at] == at:  # two nodes whose values depend on each other
+            rise, rest = discount[at] * weight[at], discount[at] * (1.0 - weight[at])
+            gap_below = flow[at] - value[at] + rest * ahead[at] + rise * ahead[i]
+            own_below, fall = 1.0 - stay * rest, stay * discount[i] * (1.0 - up)
+            change = (gap_below * own + stay * rise * gap) / (own_below * own - stay * rise * fall)
+            value[at] += change
+            ahead[at] += stay * change
+            gap += fall * change
+        inverse = 1.0 / own
+        value[i] += inverse * gap
+        ahead[i] += stay * inverse * gap
+    for step in range(last):
+        i = np.uint32(last - 1 - step)
+        at, up = lower[i], weight[i]
+        if at > i or (at == i and lower[i + 1] != i):
+            gap = flow[i] - value[i] + discount[i] * ((1.0 - up) * ahead[at] + up * ahead[at + 1])
+            inverse = 1.0 / (1.0 - stay * discount[i] * (1.0 - up)) if at == i else 1.0
+            value[i] += inverse * gap
+            ahead[i] += stay * inverse * gap
+
+
+@kernel(fastmath=REORDER)
+def _relative_gap(old: Floats, new: Floats, scale: Floats) -> float:
+    gap, size = 0.0, 1e-300
+    for i in range(old.size):
+        gap += abs(new[i] - old[i])
+        size += abs(scale[i])
+    return gap / size

@@ -1,0 +1,25 @@
+"""Isoelastic utility. The usual curvatures avoid ``pow``, which is slow and does not vectorise."""
+
+import math
+
+from hasir.kernels.jit import kernel
+
+
+@kernel(inline="always")
+def power(base: float, exponent: float) -> float:
+    """``base ** exponent``, quick for the exponents 1, 2 and 1/2."""
+    if exponent == 1.0:
+        return base
+    if exponent == 2.0:
+        return base * base
+    if exponent == 0.5:
+        return math.sqrt(base)
+    return math.pow(base, exponent)
+
+
+@kernel
+def utility(consumption: float, risk_aversion: float) -> float:
+    """``c^(1 - sigma) / (1 - sigma)``, or ``log c`` if sigma is 1."""
+    if risk_aversion == 1.0:
+        return math.log(consumption)
+    return 1.0 / (power(consumption, risk_aversion - 1.0) * (1.0 - risk_aversion))
