@@ -1,0 +1,42 @@
+"""Printing: results to standard output, everything else to standard error."""
+
+import os
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, TextIO
+
+from hasir.errors import ArchiveError
+from hasir.output.files import cause_of
+from hasir.output.status import status_hidden
+
+
+def echo(text: str) -> None:
+    """Print a result. If the reader has gone, as ``head`` does, the command carries on silently."""
+    try:
+        _print(text, sys.stdout)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise ArchiveError(f"cannot write to standard output: {cause_of(error)}") from None
+
+
+def echo_json(record: Mapping[str, Any]) -> None:
+    """Print one line of ``--json``."""
+    from hasir.output.records import json_line
+
+    echo(json_line(record))
+
+
+def notify(text: str) -> None:
+    """Print a notice, a warning or an error."""
+    with suppress(OSError):
+        _print(text, sys.stderr)
+
+
+def _print(text: str, stream: TextIO | None) -> None:
+    if stream is not None:
+        encoding = stream.encoding or "utf-8"
+        printable = text.encode(encoding, errors="backslashreplace").decode(encoding)
+        with status_hidden():
+            print(printable, file=stream, flush=True)

@@ -1,0 +1,97 @@
+"""Saving results to HDF5, and loading archives of every kind. See docs/archive.md."""
+
+import zlib
+from collections.abc import Iterable
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from hasir.charts import Chart, Line, Panel
+from hasir.errors import ArchiveError
+from hasir.output import hdf5
+from hasir.output.comparison import Comparison
+from hasir.output.files import StrPath
+from hasir.result import Result
+
+_READERS = {"sweep": "hasir.output.sweep_archive", "calibration": "hasir.output.fit_archive"}
+"""The module whose ``read(file)`` loads each kind of archive that is more than its results."""
+
+_QUANTITIES = ("outcomes", "paths", "diagnostics", "details")
+
+
+def save(results: Iterable[Result], path: StrPath, *, overwrite: bool = False) -> Path:
+    """Write results to one archive. An existing file is replaced only with ``overwrite``."""
+    with hdf5.new_archive(path, "results", overwrite=overwrite) as file:
+        members = hdf5.new_group(file, "results")
+        for position, result in enumerate(results):
+            write_result(members, str(position), result)
+    return Path(path).expanduser()
+
+
+def load(path: StrPath) -> Any:
+    """Read an archive: a ``Result``, a ``Comparison`` of several, a ``Sweep`` or a ``Fit``."""
+    with hdf5.open_archive(path) as file:
+        kind = hdf5.read_text(file, "kind")
+        if kind in _READERS:
+            return import_module(_READERS[kind]).read(file)
+        if kind != "results":
+            raise ArchiveError(f"{path} holds a {kind!r}, which needs a newer hasir")
+        members = file["results"]
+        results = [read_result(members[str(position)]) for position in range(len(members))]
+        return Comparison(results) if len(results) > 1 else results[0]
+
+
+def write_result(parent: h5py.Group, name: str, result: Result) -> None:
+    """Write one result as the group ``name``."""
+    group = hdf5.new_group(parent, name)
+    hdf5.write_text(group, scenario=result.scenario, model=result.model, kind=result.kind)
+    hdf5.write_json(
+        group,
+        inputs=result.inputs,
+        versions=result.versions,
+        notes=result.notes,
+        charts=[asdict(chart) for chart in result.charts],
+    )
+    for part in _QUANTITIES:
+        hdf5.write_quantities(group, part, getattr(result, part), result.axes)
+    group.attrs["checksum"] = _checksum(group, result)
+
+
+def read_result(group: h5py.Group) -> Result:
+    """The result in a group that :func:`write_result` wrote."""
+    parts, axes = {}, {}
+    for part in _QUANTITIES:
+        parts[part], own_axes = hdf5.read_quantities(group[part])
+        axes.update(own_axes)
+    result = Result(
+        scenario=hdf5.read_text(group, "scenario"),
+        model=hdf5.read_text(group, "model"),
+        kind="transition" if hdf5.read_text(group, "kind") == "transition" else "steady_state",
+        inputs=hdf5.read_json(group, "inputs"),
+        axes=axes,
+        notes=tuple(hdf5.read_json(group, "notes")),
+        charts=tuple(map(_chart, hdf5.read_json(group, "charts"))),
+        versions=hdf5.read_json(group, "versions"),
+        **parts,
+    )
+    if group.attrs["checksum"] != _checksum(group, result):
+        raise ValueError(f"the inputs or outcomes in {group.name} are not those that were saved")
+    return result
+
+
+def _checksum(group: h5py.Group, result: Result) -> int:
+    """Covers the inputs and single numbers, which HDF5's own checksums leave out."""
+    numbers = sorted([*result.outcomes.items(), *result.diagnostics.items()])
+    text = hdf5.read_text(group, "inputs") + "".join(float(value).hex() for _, value in numbers)
+    return zlib.crc32(text.encode())
+
+
+def _chart(stored: dict[str, Any]) -> Chart:
+    panels = []
+    for panel in stored["panels"]:
+        lines = [line if isinstance(line, str) else Line(**line) for line in panel["lines"]]
+        panels.append(Panel(**panel | {"lines": lines}))
+    return Chart(**stored | {"panels": panels})

@@ -1,0 +1,204 @@
+"""What every kind of archive is made of: a marked HDF5 file, text, and arrays on labelled axes.
+
+Axes are HDF5 dimension scales and attributes follow the netCDF conventions, so xarray reads them.
+"""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Literal
+from urllib.parse import quote, unquote
+
+import h5py
+import numpy as np
+
+from hasir import __version__
+from hasir.errors import ArchiveError, HasirError
+from hasir.labels import About, Axis, Labelled
+from hasir.output.dimensions import name_dimensions
+from hasir.output.files import StrPath, atomic_write, cause_of
+
+FORMAT = "hasir"
+FORMAT_VERSION = 1
+"""Raised when a layout changes. Readers branch on :func:`format_version` to read older files."""
+
+Kind = Literal["results", "sweep", "calibration"]
+
+_LARGEST_COMPRESSION = 2000
+
+
+@contextmanager
+def new_archive(path: StrPath, kind: Kind, *, overwrite: bool = False) -> Iterator[h5py.File]:
+    """An empty archive to fill. It appears at ``path`` only if the block completes."""
+    with (
+        atomic_write(path, overwrite=overwrite) as draft,
+        h5py.File(draft, "w", libver=("v108", "v108"), track_order=True, locking=False) as file,
+    ):
+        created = datetime.now(UTC).isoformat(timespec="seconds")
+        write_text(file, format=FORMAT, kind=kind, created=created, hasir_version=__version__)
+        file.attrs["format_version"] = FORMAT_VERSION
+        yield file
+
+
+@contextmanager
+def open_archive(path: StrPath) -> Iterator[h5py.File]:
+    """An archive to read. Whatever goes wrong inside the block is reported as damage."""
+    file = Path(path).expanduser()
+    _check_signature(file)
+    try:
+        with h5py.File(file, "r", locking=False) as archive:
+            _check_format(archive, file)
+            _check_self_contained(archive, file)
+            yield archive
+    except HasirError:
+        raise
+    except Exception as error:
+        raise ArchiveError(f"{file} is damaged or incomplete: {error}") from None
+
+
+def format_version(node: h5py.Group) -> int:
+    """The version of the layout of the file that holds ``node``."""
+    return int(node.file.attrs["format_version"])
+
+
+def new_group(parent: h5py.Group, name: str) -> h5py.Group:
+    """A group that lists its members in the order in which they were written."""
+    return parent.create_group(name, track_order=True)
+
+
+def write_text(node: h5py.HLObject, **texts: str) -> None:
+    """Set text attributes, less the characters that HDF5 cannot hold."""
+    for name, text in texts.items():
+        node.attrs[name] = _storable(text)
+
+
+def read_text(node: h5py.HLObject, name: str) -> str:
+    """A text attribute."""
+    value = node.attrs[name]
+    return value.decode() if isinstance(value, bytes) else str(value)
+
+
+def write_json(node: h5py.HLObject, **values: Any) -> None:
+    """Set attributes to JSON text. Infinity is written ``1e999``, which is valid JSON."""
+    for name, value in values.items():
+        text = json.dumps(value, default=_as_json)
+        node.attrs[name] = re.sub(r'("(?:\\.|[^"\\])*")|Infinity', lambda m: m[1] or "1e999", text)
+
+
+def read_json(node: h5py.HLObject, name: str) -> Any:
+    """An attribute that :func:`write_json` wrote."""
+    return json.loads(read_text(node, name))
+
+
+def write_quantities(
+    parent: h5py.Group, name: str, quantities: Labelled[Any], axes: Mapping[str, Axis]
+) -> h5py.Group:
+    """Write numbers or arrays, with the axes that they lie on, as a group that xarray opens.
+
+    Arrays may hold text. Booleans are stored as 0 and 1.
+    """
+    group = new_group(parent, name)
+    dimensions, dimensions_of = name_dimensions(quantities.about, axes)
+    scales = {label: _write_axis(group, label, axis) for label, axis in dimensions.items()}
+    for key, value in quantities.items():
+        about = quantities.about[key]
+        dataset = _write_array(group, key, value)
+        write_text(dataset, long_name=about.label, units=about.unit)
+        for position, dimension in enumerate(dimensions_of[key]):
+            dataset.dims[position].attach_scale(scales[dimension])
+        if about.axes:
+            write_json(dataset, axes=about.axes)
+    return group
+
+
+def read_quantities(group: h5py.Group) -> tuple[Labelled[Any], dict[str, Axis]]:
+    """The quantities and the axes in a group that :func:`write_quantities` wrote."""
+    datasets = {name: group[name] for name in group}
+    axes = {}
+    for dataset in datasets.values():
+        if "axis_name" in dataset.attrs:
+            name = read_text(dataset, "axis_name")
+            axes[name] = Axis(name, _read_array(dataset), read_text(dataset, "units"))
+    quantities: Labelled[Any] = Labelled()
+    for name, dataset in datasets.items():
+        if "axis_name" not in dataset.attrs:
+            on = tuple(read_json(dataset, "axes")) if dataset.ndim else ()
+            if dataset.shape != tuple(len(axes[axis]) for axis in on):
+                raise ValueError(f"{dataset.name} does not fit its axes")
+            about = About(read_text(dataset, "long_name"), read_text(dataset, "units"), on)
+            values = _read_array(dataset)
+            quantities.add(unquote(name), values if on else values.item(), about)
+    return quantities, axes
+
+
+def _write_axis(group: h5py.Group, dimension: str, axis: Axis) -> h5py.Dataset:
+    scale = _write_array(group, dimension, axis.values)
+    scale.make_scale(dimension)
+    write_text(scale, axis_name=axis.name, units=axis.unit)
+    return scale
+
+
+def _write_array(group: h5py.Group, name: str, values: Any) -> h5py.Dataset:
+    array = np.asarray(values)
+    link = re.sub(r"[/%\x00]|^\.$", lambda m: quote(m[0], safe="").replace(".", "%2E"), name)
+    if array.dtype.kind in "UO":
+        texts = np.array([_storable(str(text)) for text in array.flat], dtype=h5py.string_dtype())
+        return group.create_dataset(link, data=texts.reshape(array.shape))
+    if array.dtype.kind == "b":
+        array = array.astype(np.int8)
+    return group.create_dataset(link, data=array, fletcher32=array.ndim > 0 and array.size > 0)
+
+
+def _read_array(dataset: h5py.Dataset) -> np.ndarray[Any, Any]:
+    if h5py.check_string_dtype(dataset.dtype):
+        return np.array(dataset.asstr()[()], dtype=str)
+    return np.asarray(dataset[()])
+
+
+def _storable(text: str) -> str:
+    return text.encode(errors="replace").decode().replace("\0", " ")
+
+
+def _as_json(value: Any) -> Any:
+    """NumPy's values as Python's, an enumeration as its value, a date or a path as text."""
+    return value.tolist() if hasattr(value, "tolist") else getattr(value, "value", str(value))
+
+
+def _check_signature(file: Path) -> None:
+    try:
+        if file.exists() and not file.is_file():
+            raise ArchiveError(f"cannot read {file}: it is not a plain file")
+        file.open("rb").close()
+    except (OSError, ValueError) as error:
+        raise ArchiveError(f"cannot read {file}: {cause_of(error)}") from None
+    if not h5py.is_hdf5(file):
+        cause = "it is not an HDF5 file" if file.stat().st_size else "it is empty"
+        raise ArchiveError(f"{file} is not a hasir archive: {cause}")
+
+
+def _check_format(archive: h5py.File, file: Path) -> None:
+    if "format" not in archive.attrs or read_text(archive, "format") != FORMAT:
+        raise ArchiveError(f"{file} is an HDF5 file, but not a hasir archive")
+    if format_version(archive) > FORMAT_VERSION:
+        raise ArchiveError(
+            f"{file} has format version {format_version(archive)}, from a newer hasir; this one "
+            f"({__version__}) reads up to version {FORMAT_VERSION}, so upgrade it"
+        )
+
+
+def _check_self_contained(archive: h5py.File, file: Path) -> None:
+    """Refuse what would read other files, or take far more memory than the file could fill."""
+    links: dict[str, Any] = {}
+    archive.visititems_links(links.__setitem__)
+    outside = [name for name, link in links.items() if not isinstance(link, h5py.HardLink)]
+    datasets = [] if outside else [archive[name] for name in links]
+    for dataset in (node for node in datasets if isinstance(node, h5py.Dataset)):
+        if dataset.is_virtual or dataset.external:
+            outside.append(dataset.name)
+        elif dataset.nbytes > _LARGEST_COMPRESSION * archive.id.get_filesize():
+            raise ValueError(f"{dataset.name} is larger than the file can hold")
+    if outside:
+        raise ArchiveError(f"{file}: {outside[0]!r} is a link, and hasir follows none")

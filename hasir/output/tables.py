@@ -1,0 +1,75 @@
+"""Results side by side: a row for each outcome and a column for each scenario."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from hasir.labels import About
+from hasir.output.comparison import distinct_names
+from hasir.output.render import to_html, to_text
+from hasir.output.sheet import Cell, Sheet
+from hasir.result import Result
+
+
+class Row(NamedTuple):
+    """One quantity across results, with ``None`` where a result lacks it."""
+
+    name: str
+    about: About
+    values: list[float | None]
+
+
+def as_text(results: Sequence[Result]) -> str:
+    """Outcomes, diagnostics and notes for a terminal."""
+    return to_text(summary_sheet(results))
+
+
+def as_html(results: Sequence[Result]) -> str:
+    """Outcomes, diagnostics and notes for a notebook."""
+    return to_html(summary_sheet(results))
+
+
+def summary_sheet(results: Sequence[Result]) -> Sheet:
+    """Each quantity under the name that scripts use, then its values, then its meaning."""
+
+    def cells(rows: list[Row]) -> list[list[Cell]]:
+        return [[row.name, *row.values, with_unit(row.about)] for row in rows]
+
+    rows: list[Sequence[Cell] | str] = [*cells(compare(results, "outcomes"))]
+    if diagnostics := cells(compare(results, "diagnostics")):
+        rows += ["Diagnostics", *diagnostics]
+    header = ["Outcome", *distinct_names(results), ""]
+    return Sheet(header, rows, notes=notes_of(results), by_row=True)
+
+
+def compare(results: Sequence[Result], part: Literal["outcomes", "diagnostics"]) -> list[Row]:
+    """The outcomes or diagnostics of all results. One name in two units makes two rows.
+
+    Those that several models share come first; the rest keep the order in which models gave them.
+    """
+    rows: dict[tuple[str, str], Row] = {}
+    models: dict[tuple[str, str], set[str]] = {}
+    for position, result in enumerate(results):
+        quantities = getattr(result, part)
+        for name, value in quantities.items():
+            about = quantities.about[name]
+            row = rows.setdefault((name, about.unit), Row(name, about, [None] * len(results)))
+            row.values[position] = value
+            models.setdefault((name, about.unit), set()).add(result.model)
+    return [rows[key] for key in sorted(rows, key=lambda key: -len(models[key]))]
+
+
+def notes_of(results: Sequence[Result]) -> list[str]:
+    """Each note once, with the scenarios that it is about unless it is about all."""
+    subjects: dict[str, list[str]] = {}
+    for name, result in zip(distinct_names(results), results, strict=True):
+        for note in dict.fromkeys(result.notes):
+            subjects.setdefault(note, []).append(name)
+    return [
+        note if len(names) == len(results) else f"{', '.join(names)}: {note}"
+        for note, names in subjects.items()
+    ]
+
+
+def with_unit(about: About) -> str:
+    """A label followed by its unit: ``Deaths (%)``."""
+    return f"{about.label} ({about.unit})" if about.unit else about.label
