@@ -1,0 +1,175 @@
+"""The SAFER epidemic (equations 4 to 23), in forward Euler steps.
+
+A state is an array over health and group, in fractions of the initial population.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hasir.kernels.jit import kernel
+from hasir.labels import Floats
+from hasir.models.glover.parameters import ByGroup, Parameters
+
+SUSCEPTIBLE, ASYMPTOMATIC, FLU, HOSPITAL, RECOVERED, DEAD = range(6)
+BASIC, LUXURY, OLD = range(3)
+PLACES = ("work", "consumption", "home", "hospital")
+
+
+class Virus(NamedTuple):
+    """Rates per time step, and the chance of getting worse on leaving each stage."""
+
+    work: float
+    consumption: float
+    home: float
+    hospital: float
+    asymptomatic_exit: float
+    flu_exit: float
+    hospital_exit: float
+    flu_risk: ByGroup
+    hospital_risk: ByGroup
+    death_risk: ByGroup
+    capacity: float
+    overload: float
+
+
+class Exposure(NamedTuple):
+    """The chance of infection in one step for a susceptible person who is in each place."""
+
+    work: float
+    consumption: float
+    home: float
+    hospital: float
+
+
+def virus_of(p: Parameters, *, distanced: bool, steps_per_day: int = 1) -> Virus:
+    """The rates before March 21 or, if ``distanced``, from then on."""
+    step = 1 / steps_per_day
+    scale = step * p.transmission_scale * (p.distancing if distanced else 1.0)
+    return Virus(
+        work=scale * p.work_transmission,
+        consumption=scale * p.consumption_transmission,
+        home=scale * p.home_transmission,
+        hospital=scale * p.hospital_transmission,
+        asymptomatic_exit=step / p.asymptomatic_days,
+        flu_exit=step / p.flu_days,
+        hospital_exit=step / p.hospital_days,
+        flu_risk=p.flu_risk,
+        hospital_risk=p.hospital_risk,
+        death_risk=p.death_risk,
+        capacity=p.hospital_capacity,
+        overload=step * p.overload_mortality,
+    )
+
+
+@kernel
+def total(state: Floats, health: int) -> float:
+    """The people of all groups in one health state."""
+    return float(state[health, BASIC] + state[health, LUXURY] + state[health, OLD])
+
+
+@kernel
+def healthy(state: Floats, group: int) -> float:
+    """The members of a group who feel well enough to work."""
+    return float(state[SUSCEPTIBLE, group] + state[ASYMPTOMATIC, group] + state[RECOVERED, group])
+
+
+@kernel
+def exposure(virus: Virus, state: Floats, mitigation: float) -> Exposure:
+    """The four terms beta_j(m) mu_j(m) of equation 4.
+
+    The riskiest businesses close first, so a luxury job that stays open has 1 - m times the usual
+    contacts: beta_w(m) = alpha_w (y_b + (1 - m) y_l) / y, and likewise beta_c(m).
+    """
+    still_open = 1 - mitigation
+    basic, luxury = healthy(state, BASIC), still_open * healthy(state, LUXURY)
+    contacts = basic + still_open * luxury
+    colleagues = state[ASYMPTOMATIC, BASIC] + still_open * state[ASYMPTOMATIC, LUXURY]
+    asymptomatic = total(state, ASYMPTOMATIC)
+    return Exposure(
+        virus.work * colleagues * contacts / (basic + luxury),
+        virus.consumption * asymptomatic * contacts,
+        virus.home * (asymptomatic + total(state, FLU)),
+        virus.hospital * total(state, HOSPITAL),
+    )
+
+
+@kernel
+def infection_risk(at: Exposure, mitigation: float) -> ByGroup:
+    """Equations 4 to 6: only the young go to work, and only basic workers nurse the sick."""
+    shared = at.consumption + at.home
+    return shared + at.work + at.hospital, shared + (1 - mitigation) * at.work, shared
+
+
+@kernel
+def overload(virus: Virus, state: Floats) -> float:
+    """The extra death rate in hospital, phi = lambda_o max(E - Theta, 0) (equation 23)."""
+    return virus.overload * max(total(state, HOSPITAL) - virus.capacity, 0.0)
+
+
+@kernel
+def simulate(virus: Virus, start: Floats, mitigation: Floats) -> Floats:
+    """The state before each step and after the last. Overload can at worst kill every patient."""
+    states = np.empty((mitigation.size + 1, 6, 3))
+    for health in range(6):
+        for group in range(3):
+            states[0, health, group] = start[health, group]
+    for step in range(mitigation.size):
+        now, then = states[step], states[step + 1]
+        risk = infection_risk(exposure(virus, now, mitigation[step]), mitigation[step])
+        extra = overload(virus, now)
+        for g in range(3):
+            infected = risk[g] * now[SUSCEPTIBLE, g]
+            past_onset = virus.asymptomatic_exit * now[ASYMPTOMATIC, g]
+            past_flu = virus.flu_exit * now[FLU, g]
+            past_hospital = virus.hospital_exit * now[HOSPITAL, g]
+            sickened = virus.flu_risk[g] * past_onset
+            admitted = virus.hospital_risk[g] * past_flu
+            died = min(
+                virus.death_risk[g] * past_hospital + extra * now[HOSPITAL, g], past_hospital
+            )
+            recovered = (past_onset - sickened) + (past_flu - admitted) + (past_hospital - died)
+            then[SUSCEPTIBLE, g] = now[SUSCEPTIBLE, g] - infected
+            then[ASYMPTOMATIC, g] = now[ASYMPTOMATIC, g] + infected - past_onset
+            then[FLU, g] = now[FLU, g] + sickened - past_flu
+            then[HOSPITAL, g] = now[HOSPITAL, g] + admitted - past_hospital
+            then[RECOVERED, g] = now[RECOVERED, g] + recovered
+            then[DEAD, g] = now[DEAD, g] + died
+    return states
+
+
+@kernel
+def infections_by_place(virus: Virus, states: Floats, mitigation: Floats) -> Floats:
+    """New infections in each step and place."""
+    infections = np.empty((mitigation.size, 4))
+    for step in range(mitigation.size):
+        now = states[step]
+        at = exposure(virus, now, mitigation[step])
+        basic, luxury = now[SUSCEPTIBLE, BASIC], now[SUSCEPTIBLE, LUXURY]
+        infections[step, 0] = at.work * (basic + (1 - mitigation[step]) * luxury)
+        infections[step, 1] = at.consumption * total(now, SUSCEPTIBLE)
+        infections[step, 2] = at.home * total(now, SUSCEPTIBLE)
+        infections[step, 3] = at.hospital * basic
+    return infections
+
+
+def reproduction(virus: Virus, group_sizes: Floats, mitigation: float) -> Floats:
+    """The people infected in each place by one case drawn from a susceptible population.
+
+    The sum is the paper's R0 (Section 4).
+    """
+    basic, luxury, _ = group_sizes
+    workers = basic + (1 - mitigation) * luxury
+    contacts = basic + (1 - mitigation) ** 2 * luxury
+    with_flu = group_sizes * virus.flu_risk
+    time_asymptomatic = 1 / virus.asymptomatic_exit
+    time_with_flu = with_flu.sum() / virus.flu_exit
+    time_in_hospital = with_flu @ virus.hospital_risk / virus.hospital_exit
+    return np.array(
+        [
+            virus.work * workers * contacts * time_asymptomatic,
+            virus.consumption * contacts * time_asymptomatic,
+            virus.home * (time_asymptomatic + time_with_flu),
+            virus.hospital * basic * time_in_hospital,
+        ]
+    )

@@ -1,0 +1,147 @@
+"""The planner's problem: mitigation from April 12, valued against reopening on that day."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from hasir.labels import Axis, Floats
+from hasir.models.glover import outcomes
+from hasir.models.glover.charts import charts
+from hasir.models.glover.future import Future, future_of
+from hasir.models.glover.history import from_february
+from hasir.models.glover.parameters import (
+    DECISION,
+    GROUPS,
+    INFERRED_SCALE,
+    OUTBREAK,
+    Parameters,
+    Solver,
+)
+from hasir.models.glover.policy import Logistic, Optimize, Policy
+from hasir.solve.control import solve_control
+from hasir.solve.control_problem import Free, Optimum, Problem
+from hasir.solve.equilibrium import Paths, Solution
+from hasir.solve.model import scenarios_beside
+from hasir.solve.planner import Planner, report_optimality
+from hasir.solve.report import POPULATION_SHARE, Report
+
+_STARTS = ((0.25, -0.08, 100.0), (0.4, -0.03, 200.0), (0.8, -0.03, 450.0), (0.1, -0.2, 50.0))
+"""The level, speed and midpoint of each path from which the search begins."""
+_KINK_TOLERANCE = 1e-2
+
+
+class Glover(Planner):
+    """Shutdowns when transfers are costly (Glover, Heathcote, Krueger and Ríos-Rull)."""
+
+    name = "glover"
+    scenarios = scenarios_beside(__file__)
+
+    parameters: Parameters
+    policy: Policy
+    solver: Solver
+    optimize: Optimize | None
+
+    def problems(self) -> Iterator[str]:
+        yield from self.parameters.problems()
+        yield from self.policy.problems(self.parameters.policy_days)
+
+    @cached_property
+    def future(self) -> Future:
+        return future_of(self.parameters, self.solver.steps_per_day, self.solver.tail_days)
+
+    def given_control(self) -> Floats:
+        return self.policy.mitigation(self.parameters.policy_days)
+
+    def forward(self, beliefs: Paths, plans: None = None) -> Paths:
+        """The measures are the lifetime utility that each group loses against reopening."""
+        states, utility = self.future.under(beliefs["control"])
+        return {"states": states, "measures": self.future.reopening_utility - utility}
+
+    def backward(self, beliefs: Paths) -> Floats:
+        return self.future.derivatives(beliefs["control"], beliefs["states"], -beliefs["prices"])[1]
+
+    def problem(self) -> Problem | None:
+        if self.optimize is None:
+            return None
+        days = self.parameters.policy_days
+        logistic = Problem(
+            weights=self._percent_per_util,
+            lower=Logistic.choice(0.0, -0.001, -1000.0),
+            upper=Logistic.choice(1.0, -10.0, days + 1000.0),
+            starts=[Logistic.choice(*start) for start in _STARTS],
+            shape=Logistic(days),
+            kink_tolerance=_KINK_TOLERANCE,
+        )
+        if self.optimize.shape == "logistic":
+            return logistic
+        best = solve_control(self, logistic, self.solver).beliefs["control"]
+        return replace(logistic, lower=0.0, upper=1.0, starts=[best], shape=Free())
+
+    def report(self, solution: Solution) -> Report:
+        p, future = self.parameters, self.future
+        course = future.course(solution.beliefs["control"])
+        history = None
+        if p.start == "february-12":
+            history = from_february(p, self.solver.steps_per_day)
+            course = history.then(course)
+        start = DECISION if history is None else OUTBREAK
+        time = Axis.calendar(len(course.mitigation), start, step_days=1)
+        report = Report(time)
+        report.chart(*charts(start))
+        self._add_welfare(report, -solution.paths["measures"])
+        if isinstance(solution, Optimum):
+            self._add_choice(report, solution)
+        outcomes.add_epidemic(report, p, course, time)
+        if history is not None:
+            outcomes.add_history(report, p, history)
+        report_optimality(report, solution)
+        outcomes.add_checks(report, p, course, future.reopening)
+        if p.transmission_scale == INFERRED_SCALE:
+            report.note("parameters.transmission_scale is inferred from the paper's death toll.")
+        return report
+
+    def details(self, solution: Solution, report: Report) -> None:
+        """The distribution, and the shadow values of the planner or else of the utilitarian."""
+        control, states = solution.beliefs["control"], solution.paths["states"]
+        shadow, gradient = self.future.derivatives(control, states, self._percent_per_util)
+        days = Axis("day", np.arange(len(shadow)), "days after April 12")
+        axes = [days, outcomes.HEALTH_AXIS, outcomes.GROUP_AXIS]
+        distribution = self.future.course(control).states
+        report.detail("distribution", distribution, "People", POPULATION_SHARE, axes)
+        unit = "% of consumption per unit"
+        report.detail("shadow_value", shadow, "Shadow value of people", unit, axes)
+        policy_days = Axis("policy_day", np.arange(len(control)), days.unit)
+        report.detail("marginal_gain", gradient, "Gain from mitigation", unit, [policy_days])
+
+    def steady_state(self, details: bool) -> Report:
+        return outcomes.normal_times(self.parameters, details)
+
+    @property
+    def _percent_per_util(self) -> Floats:
+        """The planner's weights, scaled so that a small gain reads as percent of consumption."""
+        weights = (self.optimize or Optimize()).weights(self.parameters.group_sizes)
+        return 100 * weights / float(weights @ self.future.years_alive)
+
+    def _add_welfare(self, report: Report, gains: Floats) -> None:
+        def add(name: str, weights: Floats, label: str) -> None:
+            percent = 100 * np.expm1(weights @ gains / (weights @ self.future.years_alive))
+            report.outcome(name, percent, label, "% of consumption")
+
+        for group, weights in zip(GROUPS, np.eye(len(GROUPS)), strict=True):
+            add(f"welfare_pct_{group}", weights, f"Welfare gain, {group}")
+        add("welfare_pct", self.parameters.group_sizes, "Welfare gain, utilitarian")
+        if self.optimize is not None:
+            add("planner_welfare_pct", self._percent_per_util, "Welfare gain, planner")
+
+    def _add_choice(self, report: Report, optimum: Optimum) -> None:
+        if self.given_control().any():
+            report.note("The planner's path takes the place of the one in [policy].")
+        if self.optimize is None or self.optimize.shape == "free":
+            return
+        level, speed, midpoint = Logistic.gammas(optimum.choice)
+        report.outcome("level", level, "Best level, gamma-0", "fraction")
+        if level > 0:
+            report.outcome("speed", speed, "Best speed, gamma-1", "per day")
+            report.outcome("midpoint", midpoint, "Best midpoint, gamma-2", "days after March 21")

@@ -1,0 +1,163 @@
+"""What is reported of an epidemic, and of the economy before it."""
+
+import numpy as np
+
+from hasir.labels import Axis, Floats
+from hasir.models.glover.dynamics import (
+    ASYMPTOMATIC,
+    DEAD,
+    FLU,
+    HOSPITAL,
+    PLACES,
+    RECOVERED,
+    SUSCEPTIBLE,
+    reproduction,
+    virus_of,
+)
+from hasir.models.glover.history import Course
+from hasir.models.glover.parameters import (
+    DAYS_TO_DECISION,
+    DAYS_TO_DISTANCING,
+    GROUPS,
+    STAGES,
+    Parameters,
+)
+from hasir.models.glover.welfare import economy_of, flows
+from hasir.solve.report import POPULATION_SHARE, Report
+
+GROUP_AXIS = Axis.groups("group", GROUPS)
+HEALTH_AXIS = Axis.groups("health", ("susceptible", *STAGES))
+INFECTED = slice(ASYMPTOMATIC, RECOVERED)
+
+_PLACE_AXIS = Axis.groups("place", PLACES)
+_WAGES = "ratio to a worker's output"
+_NEGLIGIBLE = 1e-6
+"""So few infected, as a fraction of the population, that the epidemic counts as over."""
+
+
+def add_epidemic(report: Report, p: Parameters, course: Course, time: Axis) -> None:
+    """Health, deaths and consumption along ``course``."""
+    states, mitigation = course.states[:-1], course.mitigation
+    everyone = states.sum(axis=2)
+    infected = everyone[:, INFECTED].sum(axis=1)
+    basic, luxury, _ = states[:, [SUSCEPTIBLE, ASYMPTOMATIC, RECOVERED]].sum(axis=1).T
+    report.epidemic(
+        susceptible=everyone[:, SUSCEPTIBLE],
+        infected=infected,
+        recovered=everyone[:, RECOVERED],
+        dead=everyone[:, DEAD],
+        output=(basic + (1 - mitigation) * luxury) / p.young_share,
+        final_dead=course.states[-1, DEAD].sum(),
+    )
+    _add_deaths(report, p, course, time)
+    never = course.states[-1, SUSCEPTIBLE].sum()
+    report.outcome("never_infected_pct", 100 * never, "Never infected")
+    report.outcome(
+        "peak_hospital_pct", 100 * everyone[:, HOSPITAL].max(), "In hospital at the peak"
+    )
+    if (at_peak := course.infections[infected.argmax()]).any():
+        label = "New infections at the peak that are caught in hospital"
+        report.outcome("peak_hospital_share", at_peak[-1] / at_peak.sum(), label, "fraction")
+
+    report.path("mitigation", mitigation, "Mitigation", "fraction of luxury workers")
+    for health in (ASYMPTOMATIC, FLU, HOSPITAL):
+        name = STAGES[health - ASYMPTOMATIC]
+        report.path(name, everyone[:, health], name.capitalize(), POPULATION_SHARE)
+    beds = np.full(len(time), p.hospital_capacity)
+    report.path("hospital_capacity", beds, "Hospital capacity", POPULATION_SHARE)
+    by_group = dict(zip(HEALTH_AXIS.values, states.swapaxes(0, 1), strict=True))
+    for name, masses in (by_group | {"infected": states[:, INFECTED].sum(axis=1)}).items():
+        shares, axes = masses / p.group_sizes, [time, GROUP_AXIS]
+        report.path(f"{name}_by_group", shares, name.capitalize(), "fraction of the group", axes)
+    unit = f"{POPULATION_SHARE} a day"
+    report.path("infections", course.infections, "New infections", unit, [time, _PLACE_AXIS])
+    workers, others = flows(economy_of(p), np.ascontiguousarray(states), mitigation)[1].T
+    report.path("consumption_workers", workers, "Consumption of workers", _WAGES)
+    report.path("consumption_nonworkers", others, "Consumption of non-workers", _WAGES)
+
+
+def _add_deaths(report: Report, p: Parameters, course: Course, time: Axis) -> None:
+    dead = course.states[:, DEAD]
+    daily = p.population * np.diff(dead, axis=0)
+    for group, share in zip(GROUPS, dead[-1] / p.group_sizes, strict=True):
+        report.outcome(f"deaths_pct_{group}", 100 * share, f"Deaths, {group}")
+    report.outcome("deaths", p.population * dead[-1].sum(), "Deaths", "people")
+    report.outcome("overload_deaths", _overload_deaths(p, course), "Deaths from overload", "people")
+    report.outcome(
+        "peak_daily_deaths", daily.sum(axis=1).max(), "Deaths at the peak", "people a day"
+    )
+    report.path("daily_deaths", daily.sum(axis=1), "Deaths", "people a day")
+    report.path("daily_deaths_by_group", daily, "Deaths", "people a day", [time, GROUP_AXIS])
+
+
+def _overload_deaths(p: Parameters, course: Course) -> float:
+    """The deaths along ``course``, less those that its patients would suffer with beds for all."""
+    if course.states[:, HOSPITAL].sum(axis=1).max() <= p.hospital_capacity:
+        return 0.0
+    change = course.states[-1] - course.states[0]
+    past_onset = -change[SUSCEPTIBLE] - change[ASYMPTOMATIC]
+    past_flu = past_onset * p.flu_risk - change[FLU]
+    past_hospital = past_flu * p.hospital_risk - change[HOSPITAL]
+    return float(p.population * max(change[DEAD].sum() - past_hospital @ p.death_risk, 0.0))
+
+
+def add_history(report: Report, p: Parameters, history: Course) -> None:
+    """The three death counts that Section 4 targets, and Table 1."""
+    people = p.population * history.states.sum(axis=2)
+    march, april = people[DAYS_TO_DISTANCING], people[DAYS_TO_DECISION]
+    last_day = april[DEAD] - people[DAYS_TO_DECISION - 1, DEAD]
+    report.outcome("deaths_march_21", march[DEAD], "Deaths by March 21", "people")
+    report.outcome("deaths_april_12", april[DEAD], "Deaths by April 12", "people")
+    report.outcome("daily_deaths_april_12", last_day, "Deaths on April 12", "people a day")
+    for day, counts in (("March 21", march), ("April 12", april)):
+        for name, count in zip(HEALTH_AXIS.values[:DEAD], counts[:DEAD], strict=True):
+            outcome = f"{name}_{day.lower().replace(' ', '_')}"
+            report.outcome(outcome, count / 1e6, f"{name.capitalize()} on {day}", "millions")
+
+
+def add_checks(report: Report, p: Parameters, course: Course, reopening: Course) -> None:
+    """That nobody is lost, and that the horizon is long enough for the policy and its benchmark."""
+    lost = np.abs(course.states.sum(axis=1) - p.group_sizes).max()
+    report.diagnostic("mass_error", lost, "Largest error in a group's size", limit=1e-10)
+    ends = np.array([each.states[-2:, INFECTED].sum(axis=(1, 2)) for each in (course, reopening)])
+    left = ends[:, -1].max()
+    report.diagnostic("final_infected", left, "Fraction still infected at the horizon")
+    if left > _NEGLIGIBLE or (ends[:, -1] > ends[:, 0]).any():
+        report.warn(
+            f"the epidemic is not over at the horizon ({left:.1e} of the population is infected), "
+            "so deaths and welfare leave some of it out; raise solver.tail_days"
+        )
+
+
+def normal_times(p: Parameters, details: bool) -> Report:
+    """The economy with no virus, and what one case would do to it."""
+    report = Report()
+    state = np.zeros((len(HEALTH_AXIS), len(GROUPS)))
+    state[SUSCEPTIBLE] = p.group_sizes
+    workers, others = flows(economy_of(p), state[None], np.zeros(1))[1][0]
+    report.outcome("output", p.young_share, "Output per head", _WAGES)
+    report.outcome("consumption_workers", workers, "Consumption of workers", _WAGES)
+    report.outcome("consumption_nonworkers", others, "Consumption of non-workers", _WAGES)
+    report.outcome("consumption_ratio", others / workers, "Non-workers' over workers' consumption")
+    report.outcome("excess_burden", workers / others - 1, "Marginal cost of transfers, T'")
+    cost = p.bed_cost * p.hospital_capacity
+    report.outcome("hospital_cost", cost, "Cost of hospitals per head", _WAGES)
+    _add_reproduction(report, p)
+    fatality: Floats = np.prod([p.flu_risk, p.hospital_risk, p.death_risk], axis=0)
+    for group, risk in zip(GROUPS, fatality, strict=True):
+        report.outcome(f"fatality_pct_{group}", 100 * risk, f"Deaths per infection, {group}")
+    if details:
+        report.detail("distribution", state, "People", POPULATION_SHARE, [HEALTH_AXIS, GROUP_AXIS])
+    return report
+
+
+def _add_reproduction(report: Report, p: Parameters) -> None:
+    by_place = reproduction(virus_of(p, distanced=False), p.group_sizes, 0.0)
+    r0 = by_place.sum()
+    shut = reproduction(virus_of(p, distanced=True), p.group_sizes, p.march_shutdown).sum()
+    report.outcome("r0", r0, "R0 before March 21")
+    report.outcome("r0_distanced", p.distancing * r0, "R0 with distancing")
+    report.outcome("r0_shutdown", shut, "R0 with distancing and the March shutdown")
+    if r0 > 0:
+        for place, part in zip(PLACES, by_place, strict=True):
+            report.outcome(f"{place}_share", part / r0, f"Share of R0, {place}", "fraction")
