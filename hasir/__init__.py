@@ -21,6 +21,10 @@ _HOMES = {
     "load": "output.archive",
     "plot": "output.figures",
     "Result": "result",
+    "Comparison": "output.comparison",
+    "Sweep": "sweep_result",
+    "Fit": "fit_result",
+    "Replication": "output.replication",
     "HasirError": "errors",
     "InputError": "errors",
     "UnattainableError": "errors",
@@ -51,9 +55,12 @@ if TYPE_CHECKING:
     from hasir.errors import HasirWarning as HasirWarning
     from hasir.errors import InputError as InputError
     from hasir.errors import UnattainableError as UnattainableError
+    from hasir.fit_result import Fit as Fit
     from hasir.labels import Axis as Axis
     from hasir.output.archive import load as load
+    from hasir.output.comparison import Comparison as Comparison
     from hasir.output.figures import plot as plot
+    from hasir.output.replication import Replication as Replication
     from hasir.result import Result as Result
     from hasir.solve.equilibrium import Paths as Paths
     from hasir.solve.equilibrium import Solution as Solution
@@ -68,6 +75,7 @@ if TYPE_CHECKING:
     from hasir.study.run import run as run
     from hasir.study.run import steady_state as steady_state
     from hasir.study.sweep import sweep as sweep
+    from hasir.sweep_result import Sweep as Sweep
 else:
     __all__ = sorted(_HOMES)
 

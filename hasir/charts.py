@@ -10,7 +10,8 @@ class Line:
 
     ``select`` picks members of the path's axes, as in ``{"age": "old"}``; an axis of groups that is
     left over gives one line per group. The line runs along the path's first remaining axis, or
-    against the path named by ``x``. ``shade`` fills the area under it.
+    against the path named by ``x``. ``shade`` fills the area under it, and ``points`` draws markers
+    instead. Two numeric axes left over give a heat map.
     """
 
     path: str
@@ -18,6 +19,7 @@ class Line:
     label: str = ""
     x: str = ""
     shade: bool = False
+    points: bool = False
 
 
 @dataclass(frozen=True)

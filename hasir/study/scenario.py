@@ -96,6 +96,10 @@ class Scenario:
         value = _as_lists(getattr(_checked(table, kind, given, problems), name))
         if problems:
             raise InputError(*problems)
+        if entries and isinstance(value, Mapping):
+            if (entry := ".".join(entries)) not in value:
+                raise InputError(f"{dotted} is not set; {suggestion(entry, value)}")
+            return value[entry]
         for entry in entries:
             value = value[_position(dotted, entry, value, groups)]
         return value
@@ -270,6 +274,8 @@ def _with_entry(
 ) -> Any:
     if not entries:
         return value
+    if isinstance(items, Mapping):
+        return {**items, ".".join(entries): value}
     at = _position(dotted, entries[0], items, groups)
     return [
         *items[:at],
