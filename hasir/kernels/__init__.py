@@ -1,1 +1,55 @@
-"""Compiled building blocks, free of any one model: arrays in, arrays out."""
+"""Compiled building blocks, free of any one model: arrays in, arrays out.
+
+The names here are for users' own models. Arrays have a row for each type and a column for each
+node of the wealth grid. Names are imported on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+_HOMES = {
+    "geometric_grid": "grids",
+    "power_grid": "grids",
+    "IncomeChain": "markov",
+    "income_chain": "markov",
+    "Household": "egm",
+    "Budget": "egm",
+    "Plan": "household",
+    "bellman_step": "household",
+    "stationary_plan": "household",
+    "Lottery": "distribution",
+    "lottery": "distribution",
+    "distribution_step": "distribution",
+    "expectation_step": "distribution",
+    "stationary_distribution": "stationary",
+    "present_value": "stationary",
+    "gini": "inequality",
+}
+
+if TYPE_CHECKING:
+    from hasir.kernels.distribution import Lottery as Lottery
+    from hasir.kernels.distribution import distribution_step as distribution_step
+    from hasir.kernels.distribution import expectation_step as expectation_step
+    from hasir.kernels.distribution import lottery as lottery
+    from hasir.kernels.egm import Budget as Budget
+    from hasir.kernels.egm import Household as Household
+    from hasir.kernels.grids import geometric_grid as geometric_grid
+    from hasir.kernels.grids import power_grid as power_grid
+    from hasir.kernels.household import Plan as Plan
+    from hasir.kernels.household import bellman_step as bellman_step
+    from hasir.kernels.household import stationary_plan as stationary_plan
+    from hasir.kernels.inequality import gini as gini
+    from hasir.kernels.markov import IncomeChain as IncomeChain
+    from hasir.kernels.markov import income_chain as income_chain
+    from hasir.kernels.stationary import present_value as present_value
+    from hasir.kernels.stationary import stationary_distribution as stationary_distribution
+else:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hasir.kernels' has no attribute {name!r}")
+        return getattr(import_module(f"hasir.kernels.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hasir.errors import InputError
 from hasir.kernels.interpolation import Indices, interpolate, locate
 from hasir.kernels.jit import REORDER, kernel
 from hasir.labels import Floats
@@ -60,6 +61,7 @@ def add_multiple(factor: float, values: Floats, total: Floats) -> None:
 @kernel
 def distribution_step(mass: Floats, moves: Lottery, transition: Floats) -> Floats:
     """Next period's distribution. Rows of ``transition`` that sum to less than 1 lose people."""
+    check_shapes(mass, moves, transition)
     saved, following = np.zeros(mass.shape), np.empty(mass.shape)
     for row in range(mass.shape[0]):
         scatter(mass[row], moves.lower[row], moves.weight[row], saved[row])
@@ -70,8 +72,19 @@ def distribution_step(mass: Floats, moves: Lottery, transition: Floats) -> Float
 @kernel
 def expectation_step(values: Floats, moves: Lottery, transition: Floats) -> Floats:
     """What each state expects of next period's ``values``: the transpose of the step above."""
+    check_shapes(values, moves, transition)
     at_nodes, expected = np.empty(values.shape), np.empty(values.shape)
     mix(transition, values, at_nodes)
     for row in range(values.shape[0]):
         interpolate(at_nodes[row], moves.lower[row], moves.weight[row], expected[row])
     return expected
+
+
+@kernel
+def check_shapes(states: Floats, moves: Lottery, transition: Floats) -> None:
+    """Refuse arrays that do not belong together, which compiled code would read out of bounds."""
+    types, nodes = moves.weight.shape
+    if states.shape[0] != types or states.shape[1] != nodes:
+        raise InputError("an array over types and nodes must have the shape of its lottery")
+    if transition.shape[0] != types or transition.shape[1] != types:
+        raise InputError("a transition matrix must have a row and a column for each type")

@@ -37,6 +37,17 @@ def interpolate(values: Floats, lower: Indices, weight: Floats, out: Floats) -> 
         out[i] = left + weight[i] * (values[lower[i] + 1] - left)
 
 
+@kernel
+def resample(nodes: Floats, rows: Floats, points: Floats) -> Floats:
+    """Each row, given at ``nodes``, interpolated linearly at ``points``."""
+    lower, weight = np.empty(points.size, np.uint32), np.empty(points.size)
+    locate(nodes, points, lower, weight)
+    out = np.empty((rows.shape[0], points.size))
+    for row in range(rows.shape[0]):
+        interpolate(rows[row], lower, weight, out[row])
+    return out
+
+
 @kernel(fastmath=REORDER)
 def hermite(nodes: Floats, values: Floats, slopes: Floats, lower: int, weight: float) -> float:
     """The cubic with the given values and slopes at two neighbouring nodes, between them."""

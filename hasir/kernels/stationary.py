@@ -3,20 +3,23 @@
 While a person's type stays the same, wealth moves one way, towards a resting point between two
 nodes. Visiting the nodes in that order settles a whole spell in the type at once. So the sweeps
 needed depend on how often types change before wealth is forgotten, not on the period's length.
-Policies that are not monotone are solved as exactly, in more sweeps.
+Policies that are not monotone take more sweeps. If hundreds are not enough, as when risks are tiny
+and short-lived, a sparse factorisation takes over.
 """
+
+from typing import Any
 
 import numpy as np
 
 from hasir.errors import ConvergenceError
 from hasir.kernels.anderson import accelerate, empty_history
-from hasir.kernels.distribution import Lottery, add_multiple, scatter
+from hasir.kernels.distribution import Lottery, add_multiple, check_shapes, scatter
 from hasir.kernels.interpolation import Indices
 from hasir.kernels.jit import REORDER, kernel
 from hasir.labels import Floats
 
 _DEPTH = 8
-_MOST_SWEEPS = 20_000
+_MOST_SWEEPS = 400
 _LONGEST_STAY = 0.999
 """The most of a type's chance of staying that one sweep settles, so that spells stay finite."""
 
@@ -38,8 +41,13 @@ def stationary_distribution(
     shape = moves.weight.shape
     mass = np.full(shape, 1 / moves.weight.size) if guess is None else np.array(guess, dtype=float)
     births = np.zeros(shape) if newborns is None else np.ascontiguousarray(newborns, dtype=float)
-    residual = _settle_mass(mass, moves, np.ascontiguousarray(transition), births, tolerance)
-    _require("The stationary distribution", residual, tolerance)
+    transition = np.ascontiguousarray(transition, dtype=float)
+    check_shapes(mass, moves, transition)
+    check_shapes(births, moves, transition)
+    residual = _settle_mass(mass, moves, transition, births, tolerance)
+    if residual > tolerance:
+        mass = _factorised_mass(moves, transition, newborns)
+    _require_finite("The stationary distribution", mass)
     np.maximum(mass, 0.0, out=mass)
     if newborns is None:
         mass /= mass.sum()
@@ -59,16 +67,44 @@ def present_value(
     ``discount`` may differ by state. ``tolerance`` is relative to the value's mean size.
     """
     value, discounts = np.zeros(flow.shape), np.full(flow.shape, discount, dtype=float)
-    flow, transition = np.ascontiguousarray(flow, dtype=float), np.ascontiguousarray(transition)
+    flow, transition = (np.ascontiguousarray(each, dtype=float) for each in (flow, transition))
+    check_shapes(flow, moves, transition)
     residual = settle_value(value, flow, moves, transition, discounts, tolerance, _MOST_SWEEPS)
-    _require("The present value", residual, tolerance)
+    if residual > tolerance:
+        value = _factorise(moves, transition, discounts).solve(flow.ravel()).reshape(flow.shape)
+    _require_finite("The present value", value)
     return value
 
 
-def _require(stage: str, residual: float, tolerance: float) -> None:
-    if not residual <= tolerance:
-        cause = f"its residual is {residual:.1e}, above {tolerance:g}"
-        raise ConvergenceError(stage, cause, [residual], "less extreme inputs")
+def _require_finite(stage: str, solution: Floats) -> None:
+    if not np.isfinite(solution).all():
+        raise ConvergenceError(stage, "it is not finite", advice="less extreme inputs")
+
+
+def _factorised_mass(moves: Lottery, transition: Floats, newborns: Floats | None) -> Floats:
+    """A direct solve or, as a closed chain's matrix is singular, inverse iteration beside it."""
+    shape = moves.weight.shape
+    factors = _factorise(moves, transition, np.full(shape, 1.0 - 1e-13 * (newborns is None)))
+    if newborns is not None:
+        return np.reshape(factors.solve(np.ravel(newborns), "T"), shape)
+    return np.reshape(factors.solve(factors.solve(np.ones(moves.weight.size), "T"), "T"), shape)
+
+
+def _factorise(moves: Lottery, transition: Floats, discount: Floats) -> Any:
+    """The LU factors of ``I - discount Q``, where ``Q`` is the chain over types and nodes."""
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    types, nodes = discount.shape
+    lower = (moves.lower + nodes * np.arange(types)[:, None]).ravel()
+    chances = np.ravel([discount * (1 - moves.weight), discount * moves.weight])
+    places = np.tile(np.arange(lower.size), 2), np.concatenate([lower, lower + 1])
+    saving = sparse.csr_array((chances, places), shape=(lower.size, lower.size))
+    chain = saving @ sparse.kron(transition, sparse.eye_array(nodes))
+    try:
+        return splu((sparse.eye_array(lower.size) - chain).tocsc())
+    except RuntimeError as error:
+        raise ConvergenceError("The stationary solve", "its solution is not unique") from error
 
 
 @kernel(fastmath=REORDER)
