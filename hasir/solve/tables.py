@@ -31,6 +31,7 @@ class KeyInfo:
     le: float | None = None
     lt: float | None = None
     infinite: bool = False
+    groups_from: str = ""
 
     @property
     def valid_range(self) -> str:
@@ -54,6 +55,7 @@ def key(
     unit: str = "",
     source: str = "",
     groups: Sequence[str] = (),
+    groups_from: str = "",
     ge: float | None = None,
     gt: float | None = None,
     le: float | None = None,
@@ -63,11 +65,13 @@ def key(
     """Declare a key of a :class:`Table`.
 
     The bounds apply to every number in the value, however nested. With ``groups`` the value is a
-    tuple with one entry per group, and a single number stands for all. NaN is always refused, and
-    infinity unless ``infinite`` is set.
+    tuple with one entry per group, and a single number stands for all. If users choose the groups,
+    ``groups_from`` names the key that lists them, and the model checks the length. NaN is always
+    refused, and infinity unless ``infinite`` is set.
     """
     field = Field(default=default, description=meaning)
-    field.metadata.append(KeyInfo(meaning, unit, source, tuple(groups), ge, gt, le, lt, infinite))
+    info = KeyInfo(meaning, unit, source, tuple(groups), ge, gt, le, lt, infinite, groups_from)
+    field.metadata.append(info)
     return field
 
 

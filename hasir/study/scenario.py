@@ -87,7 +87,7 @@ class Scenario:
 
     def get(self, dotted: str) -> Any:
         """The value of a key, given or default."""
-        groups = self.describe(dotted).groups
+        groups = self._groups(self.describe(dotted))
         table, name, entries = self._split(dotted)
         is_search = table == "optimize" and name in Search.describe()
         kind = Search if is_search else self.model.tables()[table]
@@ -100,9 +100,14 @@ class Scenario:
             if (entry := ".".join(entries)) not in value:
                 raise InputError(f"{dotted} is not set; {suggestion(entry, value)}")
             return value[entry]
+        if entries:
+            value = _spread(value, groups)
         for entry in entries:
             value = value[_position(dotted, entry, value, groups)]
         return value
+
+    def _groups(self, info: KeyInfo) -> Sequence[str]:
+        return self.get(info.groups_from) if info.groups_from else info.groups
 
     def _search_values(self) -> dict[str, Any]:
         given = self.values.get("optimize", {})
@@ -153,11 +158,12 @@ class Scenario:
         """Set one key. ``table.`` alone marks the table as present, like an empty one."""
         table, name, entries = self._split(dotted)
         given = dict(self.values.get(table, {}))
-        groups = self._keys(table).get(name, KeyInfo()).groups
+        groups = self._groups(self._keys(table).get(name, KeyInfo()))
         if groups and isinstance(value, Mapping) and not entries:
             return self.changed({f"{dotted}.{group}": item for group, item in value.items()})
         if entries:
-            value = _with_entry(dotted, self.get(f"{table}.{name}"), entries, value, groups)
+            whole = _spread(self.get(f"{table}.{name}"), groups)
+            value = _with_entry(dotted, whole, entries, value, groups)
         if name:
             given[name] = value
         return replace(self, values={**self.values, table: given})
@@ -258,6 +264,11 @@ def _as_lists(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {name: _as_lists(item) for name, item in value.items()}
     return [_as_lists(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _spread(value: Any, groups: Sequence[str]) -> Any:
+    """One number for all groups as a list with an entry for each."""
+    return [value] * len(groups) if groups and isinstance(value, int | float) else value
 
 
 def _position(dotted: str, entry: str, items: Any, groups: Sequence[str]) -> int:
