@@ -124,7 +124,8 @@ def _add_infection(virus: Virus, now: Floats, m: float, later: Floats, value: Fl
 @kernel
 def _add_progression(virus: Virus, now: Floats, later: Floats, value: Floats) -> None:
     """Add what people are worth next step as the disease takes its course. The dead count for 0."""
-    extra, per_extra = overload(virus, now), 0.0
+    extra, slope = overload(virus, now)
+    per_extra = 0.0
     for g in range(3):
         well = later[RECOVERED, g]
         after_onset = well + virus.flu_risk[g] * (later[FLU, g] - well)
@@ -138,9 +139,8 @@ def _add_progression(virus: Virus, now: Floats, later: Floats, value: Floats) ->
         value[FLU, g] += _mix(later[FLU, g], after_flu, virus.flu_exit)
         value[HOSPITAL, g] += _mix(later[HOSPITAL, g], after_hospital, virus.hospital_exit)
         value[RECOVERED, g] += well
-    if extra > 0:
-        for g in range(3):
-            value[HOSPITAL, g] += virus.overload * per_extra
+    for g in range(3):
+        value[HOSPITAL, g] += slope * per_extra
 
 
 @kernel

@@ -15,6 +15,8 @@ SUSCEPTIBLE, ASYMPTOMATIC, FLU, HOSPITAL, RECOVERED, DEAD = range(6)
 BASIC, LUXURY, OLD = range(3)
 PLACES = ("work", "consumption", "home", "hospital")
 
+_CORNER = 1e-4
+
 
 class Virus(NamedTuple):
     """Rates per time step, and the chance of getting worse on leaving each stage."""
@@ -102,9 +104,20 @@ def infection_risk(at: Exposure, mitigation: float) -> ByGroup:
 
 
 @kernel
-def overload(virus: Virus, state: Floats) -> float:
-    """The extra death rate in hospital, phi = lambda_o max(E - Theta, 0) (equation 23)."""
-    return virus.overload * max(total(state, HOSPITAL) - virus.capacity, 0.0)
+def overload(virus: Virus, state: Floats) -> tuple[float, float]:
+    """The extra death rate phi = lambda_o max(E - Theta, 0) (equation 23), and its slope in E.
+
+    A planner often fills the beds exactly, where the max has no derivative. So a parabola rounds
+    the corner over the few beds on either side.
+    """
+    excess = total(state, HOSPITAL) - virus.capacity
+    corner = _CORNER * virus.capacity
+    if excess >= corner:
+        return virus.overload * excess, virus.overload
+    if excess <= -corner:
+        return 0.0, 0.0
+    slope = virus.overload * (excess + corner) / (2 * corner)
+    return slope * (excess + corner) / 2, slope
 
 
 @kernel
@@ -117,7 +130,7 @@ def simulate(virus: Virus, start: Floats, mitigation: Floats) -> Floats:
     for step in range(mitigation.size):
         now, then = states[step], states[step + 1]
         risk = infection_risk(exposure(virus, now, mitigation[step]), mitigation[step])
-        extra = overload(virus, now)
+        extra, _ = overload(virus, now)
         for g in range(3):
             infected = risk[g] * now[SUSCEPTIBLE, g]
             past_onset = virus.asymptomatic_exit * now[ASYMPTOMATIC, g]

@@ -1,7 +1,6 @@
 """The planner's problem: mitigation from April 12, valued against reopening on that day."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,8 +19,7 @@ from hasir.models.glover.parameters import (
     Solver,
 )
 from hasir.models.glover.policy import Logistic, Optimize, Policy
-from hasir.solve.control import solve_control
-from hasir.solve.control_problem import Free, Optimum, Problem
+from hasir.solve.control_problem import Optimum, Problem
 from hasir.solve.equilibrium import Paths, Solution
 from hasir.solve.model import scenarios_beside
 from hasir.solve.planner import Planner, report_optimality
@@ -29,7 +27,6 @@ from hasir.solve.report import POPULATION_SHARE, Report
 
 _STARTS = ((0.25, -0.08, 100.0), (0.4, -0.03, 200.0), (0.8, -0.03, 450.0), (0.1, -0.2, 50.0))
 """The level, speed and midpoint of each path from which the search begins."""
-_KINK_TOLERANCE = 1e-2
 
 
 class Glover(Planner):
@@ -65,19 +62,16 @@ class Glover(Planner):
     def problem(self) -> Problem | None:
         if self.optimize is None:
             return None
+        if self.optimize.shape == "free":
+            return Problem(self._percent_per_util, 0.0, 1.0, starts=[self.given_control()])
         days = self.parameters.policy_days
-        logistic = Problem(
-            weights=self._percent_per_util,
+        return Problem(
+            self._percent_per_util,
             lower=Logistic.choice(0.0, -0.001, -1000.0),
             upper=Logistic.choice(1.0, -10.0, days + 1000.0),
             starts=[Logistic.choice(*start) for start in _STARTS],
             shape=Logistic(days),
-            kink_tolerance=_KINK_TOLERANCE,
         )
-        if self.optimize.shape == "logistic":
-            return logistic
-        best = solve_control(self, logistic, self.solver).beliefs["control"]
-        return replace(logistic, lower=0.0, upper=1.0, starts=[best], shape=Free())
 
     def report(self, solution: Solution) -> Report:
         p, future = self.parameters, self.future

@@ -12,6 +12,7 @@ from hasir.models.glover.dynamics import (
     RECOVERED,
     SUSCEPTIBLE,
     reproduction,
+    simulate,
     virus_of,
 )
 from hasir.models.glover.history import Course
@@ -22,7 +23,7 @@ from hasir.models.glover.parameters import (
     STAGES,
     Parameters,
 )
-from hasir.models.glover.welfare import economy_of, flows
+from hasir.models.glover.welfare import DAYS_A_YEAR, economy_of, flows
 from hasir.solve.report import POPULATION_SHARE, Report
 
 GROUP_AXIS = Axis.groups("group", GROUPS)
@@ -31,8 +32,8 @@ INFECTED = slice(ASYMPTOMATIC, RECOVERED)
 
 _PLACE_AXIS = Axis.groups("place", PLACES)
 _WAGES = "ratio to a worker's output"
-_NEGLIGIBLE = 1e-6
-"""So few infected, as a fraction of the population, that the epidemic counts as over."""
+_MOST_MISSED = 0.005
+_MOST_YEARS = 50
 
 
 def add_epidemic(report: Report, p: Parameters, course: Course, time: Axis) -> None:
@@ -119,14 +120,26 @@ def add_checks(report: Report, p: Parameters, course: Course, reopening: Course)
     """That nobody is lost, and that the horizon is long enough for the policy and its benchmark."""
     lost = np.abs(course.states.sum(axis=1) - p.group_sizes).max()
     report.diagnostic("mass_error", lost, "Largest error in a group's size", limit=1e-10)
-    ends = np.array([each.states[-2:, INFECTED].sum(axis=(1, 2)) for each in (course, reopening)])
-    left = ends[:, -1].max()
-    report.diagnostic("final_infected", left, "Fraction still infected at the horizon")
-    if left > _NEGLIGIBLE or (ends[:, -1] > ends[:, 0]).any():
+    missed = max(_deaths_missed(p, each.states[-1]) for each in (course, reopening))
+    report.diagnostic("deaths_past_horizon", missed, "Share of all deaths that the horizon misses")
+    if missed > _MOST_MISSED:
         report.warn(
-            f"the epidemic is not over at the horizon ({left:.1e} of the population is infected), "
-            "so deaths and welfare leave some of it out; raise solver.tail_days"
+            f"{missed:.1%} of all deaths, under the policy or under reopening, come after the "
+            "horizon and are left out of the outcomes; raise solver.tail_days"
         )
+
+
+def _deaths_missed(p: Parameters, last: Floats) -> float:
+    """The share of deaths that is still to come, found by simulating on until the virus is gone."""
+    virus, state = virus_of(p, distanced=True), last
+    r0 = reproduction(virus, p.group_sizes, 0.0).sum()
+    for _ in range(_MOST_YEARS):
+        can_spread = r0 * (state[SUSCEPTIBLE] / p.group_sizes).max() > 1
+        if state[INFECTED].sum() <= (0.0 if can_spread else 1e-6 * state[DEAD].sum()):
+            break
+        state = simulate(virus, state, np.zeros(DAYS_A_YEAR))[-1]
+    dead = state[DEAD].sum()
+    return float(1 - last[DEAD].sum() / dead) if dead > 0 else 0.0
 
 
 def normal_times(p: Parameters, details: bool) -> Report:

@@ -100,4 +100,4 @@ def discounting(p: Parameters, steps: int, steps_per_day: int) -> Floats:
     during = np.minimum(years, p.policy_days / DAYS_A_YEAR)
     later = np.array(p.later_discount_rate)
     factors = np.exp(-p.discount_rate * during - later * (years - during))
-    return np.vstack([step * factors[:-1], factors[-1] / later])
+    return np.vstack([step * factors[:-1], step * factors[-1] / -np.expm1(-later * step)])
