@@ -1,0 +1,175 @@
+"""The forward step: tomorrow's distribution and today's totals, given today's plans."""
+
+import numpy as np
+
+from hasir.kernels.distribution import add_multiple, scatter
+from hasir.kernels.interpolation import locate
+from hasir.kernels.jit import REORDER, kernel
+from hasir.labels import Floats
+from hasir.models.hur.records import (
+    CONSUMPTION,
+    HOURS,
+    INFECTED,
+    LEAVING,
+    OUTSIDE_CONSUMPTION,
+    OUTSIDE_HOURS,
+    PEOPLE,
+    RECOVERED,
+    SAVING,
+    SUBSIDISED,
+    SUSCEPTIBLE,
+    TAKERS,
+    WEALTH,
+    Choices,
+    Contagion,
+    Households,
+    Terms,
+    Virus,
+)
+
+
+@kernel
+def contagion(virus: Virus, infected: float, consumption: float, hours: float) -> Contagion:
+    """The danger from the infected, their outside consumption and their outside hours."""
+    treated = virus.capacity / infected if infected > virus.capacity else 1.0
+    return Contagion(
+        virus.consumption * consumption,
+        virus.work * hours,
+        virus.other * infected,
+        virus.exit_rate,
+        treated + virus.untreated * (1.0 - treated),
+    )
+
+
+@kernel(fastmath=REORDER)
+def step_forward(
+    people: Households,
+    terms: Terms,
+    virus: Virus,
+    choices: Choices,
+    mass: Floats,
+    following: Floats,
+    totals: Floats,
+) -> None:
+    """Write next period's distribution, and this period's ``totals[total, health, type]``.
+
+    Infections follow from what the infected really do, whatever was believed. With no virus, pass
+    arrays with one state of health and ``Virus()``.
+    """
+    healths, types, nodes = mass.shape
+    _add_up(people, terms, choices, mass, totals)
+    infected, shopping, working = 0.0, 0.0, 0.0
+    for kind in range(types if healths > 1 else 0):
+        infected += totals[PEOPLE, INFECTED, kind]
+        shopping += totals[OUTSIDE_CONSUMPTION, INFECTED, kind]
+        working += totals[OUTSIDE_HOURS, INFECTED, kind]
+    danger = contagion(virus, infected, shopping, working)
+    following.fill(0.0)
+    saved = np.empty((healths + 1, nodes))
+    for kind in range(types):
+        _save(people, danger, choices, mass, kind, saved)
+        if healths > 1:
+            fatality = min(people.fatality[kind] * danger.crowding, 1.0)
+            totals[LEAVING, SUSCEPTIBLE, kind] = _change_health(saved, danger.exit_rate, fatality)
+            ended = danger.exit_rate * totals[PEOPLE, INFECTED, kind]
+            totals[LEAVING, INFECTED, kind] = fatality * ended
+        for health in range(healths):
+            for other in range(types):
+                add_multiple(
+                    people.transition[kind, other], saved[health], following[health, other]
+                )
+    add_newborns(people, terms.inheritance, following[SUSCEPTIBLE])
+
+
+@kernel(fastmath=REORDER)
+def add_newborns(people: Households, inheritance: float, mass: Floats) -> None:
+    """Add a period's newborns to ``mass[type, node]``: heirs, and the rest with nothing."""
+    lower, weight = np.empty(1, np.uint32), np.empty(1)
+    locate(people.grid, np.full(1, inheritance), lower, weight)
+    for kind in range(people.births.size):
+        heirs = people.heirs * people.births[kind]
+        mass[kind, 0] += people.births[kind] - heirs
+        mass[kind, lower[0]] += heirs * (1.0 - weight[0])
+        mass[kind, lower[0] + 1] += heirs * weight[0]
+
+
+@kernel(fastmath=REORDER)
+def _add_up(
+    people: Households, terms: Terms, choices: Choices, mass: Floats, totals: Floats
+) -> None:
+    totals.fill(0.0)
+    grid = people.grid
+    for health in range(mass.shape[0]):
+        for kind in range(mass.shape[1]):
+            efficiency, outside = people.efficiency[health, kind], people.outside[health, kind]
+            for option in range(choices.saving.shape[2]):
+                heads = wealth = saving = shopping = hours = hours_outside = 0.0
+                for i in range(grid.size):
+                    many = mass[health, kind, i] * _share(choices.take_up[health, kind, i], option)
+                    worked = choices.hours[health, kind, option, i]
+                    heads += many
+                    wealth += many * grid[i]
+                    saving += many * choices.saving[health, kind, option, i]
+                    shopping += many * choices.consumption[health, kind, option, i]
+                    hours += many * worked
+                    hours_outside += many * min(outside * worked, terms.outside_cap)
+                takers = heads if option == SUBSIDISED else 0.0
+                consumption = shopping
+                if people.home_consumption > 0.0:
+                    pay = terms.wage * (1.0 - terms.labour_tax) * efficiency * hours
+                    grants = heads * (terms.lump_sum + (0.0 if efficiency > 0.0 else terms.pension))
+                    means = (1.0 + terms.interest) * wealth + pay + grants + terms.subsidy * takers
+                    consumption = (means - saving) / (1.0 + terms.consumption_tax)
+                totals[PEOPLE, health, kind] += heads
+                totals[WEALTH, health, kind] += wealth
+                totals[SAVING, health, kind] += saving
+                totals[CONSUMPTION, health, kind] += consumption
+                totals[OUTSIDE_CONSUMPTION, health, kind] += shopping
+                totals[HOURS, health, kind] += hours
+                totals[OUTSIDE_HOURS, health, kind] += hours_outside
+                totals[TAKERS, health, kind] += takers
+
+
+@kernel(fastmath=REORDER)
+def _save(
+    people: Households, danger: Contagion, choices: Choices, mass: Floats, kind: int, saved: Floats
+) -> None:
+    """Move one type to its savings, by health. The extra last row gets the newly infected."""
+    healths, _, nodes = mass.shape
+    lower, weight = np.empty(nodes, np.uint32), np.empty(nodes)
+    movers, caught = np.empty(nodes), np.empty(nodes)
+    work_risk = danger.work * people.outside[SUSCEPTIBLE, kind]
+    saved.fill(0.0)
+    for health in range(healths):
+        for option in range(choices.saving.shape[2]):
+            heads = 0.0
+            for i in range(nodes):
+                movers[i] = mass[health, kind, i] * _share(choices.take_up[health, kind, i], option)
+                heads += movers[i]
+            if heads == 0.0:
+                continue
+            locate(people.grid, choices.saving[health, kind, option], lower, weight)
+            if health == SUSCEPTIBLE and healths > 1:
+                for i in range(nodes):
+                    shopping = danger.shopping * choices.consumption[health, kind, option, i]
+                    working = work_risk * choices.hours[health, kind, option, i]
+                    caught[i] = movers[i] * min(shopping + working + danger.other, 1.0)
+                    movers[i] -= caught[i]
+                scatter(caught, lower, weight, saved[healths])
+            scatter(movers, lower, weight, saved[health])
+
+
+@kernel(fastmath=REORDER)
+def _change_health(saved: Floats, exit_rate: float, fatality: float) -> float:
+    """Apply equation 3 to what :func:`_save` left, and return the new infections."""
+    sick, immune, caught, infections = saved[INFECTED], saved[RECOVERED], saved[-1], 0.0
+    for i in range(sick.size):
+        immune[i] += exit_rate * (1.0 - fatality) * sick[i]
+        sick[i] = (1.0 - exit_rate) * sick[i] + caught[i]
+        infections += caught[i]
+    return infections
+
+
+@kernel(forceinline=True)
+def _share(take_up: float, option: int) -> float:
+    return take_up if option == SUBSIDISED else 1.0 - take_up

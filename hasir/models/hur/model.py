@@ -1,0 +1,93 @@
+"""Hur's life-cycle economy in a pandemic."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property, lru_cache
+
+from hasir.labels import Floats
+from hasir.models.hur import charts, groups, outcomes
+from hasir.models.hur.calibration import steady_report
+from hasir.models.hur.diagnostics import check_transition
+from hasir.models.hur.history import TWO_YEARS, History, history
+from hasir.models.hur.outbreak import Outbreak, outbreak
+from hasir.models.hur.pandemic import Pandemic, Plans
+from hasir.models.hur.parameters import Parameters, Solver
+from hasir.models.hur.policy import Policy
+from hasir.solve.equilibrium import Paths, Solution, Unknown, solve_equilibrium
+from hasir.solve.model import Model, scenarios_beside
+from hasir.solve.report import Report
+
+_MOST_NODE_PERIODS = 600_000
+"""About 2.5 GB of plans, values and distributions."""
+
+
+class Hur(Model):
+    """Stay-at-home subsidies and lockdowns when people differ in age, wage and wealth (Hur)."""
+
+    name = "hur"
+    scenarios = scenarios_beside(__file__)
+    parameters: Parameters
+    policy: Policy
+    solver: Solver
+
+    @cached_property
+    def outbreak(self) -> Outbreak:
+        return outbreak(self.parameters, self.solver)
+
+    @cached_property
+    def pandemic(self) -> Pandemic:
+        return Pandemic.of(self.outbreak, self.policy)
+
+    def problems(self) -> Iterator[str]:
+        p, nodes = self.parameters, self.solver.wealth_nodes
+        yield from p.overridden()
+        if not any(p.transmission_shares):
+            yield "parameters.transmission_shares are all 0; for no transmission set parameters.r0 = 0"
+        if (size := nodes * max(p.vaccine_period, TWO_YEARS)) > _MOST_NODE_PERIODS:
+            yield (
+                f"solver.wealth_nodes times parameters.vaccine_period is {size:,}; "
+                f"the limit is {_MOST_NODE_PERIODS:,}"
+            )
+
+    def unknowns(self) -> Mapping[str, Unknown]:
+        return self.pandemic.unknowns()
+
+    def backward(self, beliefs: Paths) -> Plans:
+        return self.pandemic.backward(beliefs)
+
+    def forward(self, beliefs: Paths, plans: Plans) -> Paths:
+        return self.pandemic.forward(beliefs, plans)
+
+    def solve(self) -> Solution:
+        return solve_equilibrium(self.pandemic, self.solver)
+
+    def history(self, solution: Solution) -> History:
+        return history(self.outbreak, solution)
+
+    def report(self, solution: Solution) -> Report:
+        course, first_values = self.history(solution), solution.plans.values[0].level
+        equivalents = outcomes.welfare(self.outbreak, first_values)
+        report = Report(outcomes.calendar(course))
+        report.chart(charts.PANDEMIC, charts.GROUPS, charts.POLICY)
+        outcomes.add_headlines(report, course, equivalents, float(solution.beliefs.get("tax", 0.0)))
+        if self.policy.is_active:
+            gain = first_values - _values_with_no_policy(self.parameters, self.solver)
+            outcomes.add_support(report, self.outbreak, gain)
+        outcomes.add_welfare_by_group(report, self.outbreak, equivalents)
+        outcomes.add_aggregates(report, course)
+        outcomes.add_policy(report, course, self.policy)
+        groups.add_typical_people(report, course)
+        check_transition(report, self.pandemic, solution.plans, course)
+        return report
+
+    def details(self, solution: Solution, report: Report) -> None:
+        equivalents = outcomes.welfare(self.outbreak, solution.plans.values[0].level)
+        groups.add_states(report, self.history(solution), equivalents)
+
+    def steady_state(self, details: bool) -> Report:
+        return steady_report(self.outbreak, details)
+
+
+@lru_cache(maxsize=16)
+def _values_with_no_policy(parameters: Parameters, solver: Solver) -> Floats:
+    plans: Plans = Hur(parameters=parameters, solver=solver).solve().plans
+    return plans.values[0].level

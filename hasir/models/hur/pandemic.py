@@ -1,0 +1,168 @@
+"""The two passes over the periods before the vaccine, at given prices (Section 4).
+
+The unknowns are the paths of the infected, their outside consumption and their outside hours, and
+the tax rate that pays for the subsidy in present value.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hasir.labels import Floats
+from hasir.models.hur.dynamics import contagion, step_forward
+from hasir.models.hur.household import step_back
+from hasir.models.hur.outbreak import Outbreak
+from hasir.models.hur.parameters import WEEKLY_HOURS
+from hasir.models.hur.policy import Policy
+from hasir.models.hur.records import (
+    CONSUMPTION,
+    HEALTHS,
+    HOURS,
+    INFECTED,
+    OUTSIDE_CONSUMPTION,
+    OUTSIDE_HOURS,
+    PEOPLE,
+    RECOVERED,
+    TAKERS,
+    TOTALS,
+    Choices,
+    Contagion,
+    Households,
+    Terms,
+    Values,
+)
+from hasir.solve.acceleration import Accelerator, Anderson
+from hasir.solve.equilibrium import Paths, Unknown
+
+_OF_THE_INFECTED = {
+    "infected": PEOPLE,
+    "infected_consumption": OUTSIDE_CONSUMPTION,
+    "infected_hours": OUTSIDE_HOURS,
+}
+HIGHEST_LABOUR_TAX = 0.99
+
+
+class Plans(NamedTuple):
+    """What people face, expect and choose in each period; ``values`` ends with the vaccine's."""
+
+    terms: list[Terms]
+    dangers: list[Contagion]
+    values: list[Values]
+    choices: list[Choices]
+
+
+@dataclass(eq=False)
+class Pandemic:
+    """The passes of one scenario. Each backward pass overwrites the plans of the one before."""
+
+    outbreak: Outbreak
+    policy: Policy
+    people: Households
+    start: Floats
+    """The distribution in period 1."""
+    terminal: Values
+    """The values once the vaccine has come, with one state of health."""
+    guess: Paths = field(default_factory=dict)
+    _recovered_faced: list[Terms] = field(default_factory=list, init=False)
+
+    @classmethod
+    def of(cls, outbreak: Outbreak, policy: Policy) -> "Pandemic":
+        """The pandemic that starts from the steady state, and returns to its values."""
+        return cls(outbreak, policy, outbreak.people, outbreak.first_mass, outbreak.normal_values)
+
+    @cached_property
+    def strength(self) -> Floats:
+        """The strength of policy in each period."""
+        return self.policy.strength(self.outbreak.parameters.vaccine_period)
+
+    def unknowns(self) -> dict[str, Unknown]:
+        steady = self.outbreak.steady
+        flat = np.full(self.strength.size, self.outbreak.parameters.initial_infected)
+        sizes = dict(zip(_OF_THE_INFECTED, (1.0, steady.consumption, steady.hours), strict=True))
+        unknowns = {
+            name: Unknown(self.guess.get(name, size * flat), 0.01 * size, positive=True)
+            for name, size in sizes.items()
+        }
+        if self.policy.subsidy > 0:
+            unknowns["tax"] = Unknown(self.guess.get("tax", 0.1), 0.1, positive=True)
+        return unknowns
+
+    def accelerator(self) -> Accelerator:
+        return Anderson()
+
+    def terms(self, beliefs: Paths) -> list[Terms]:
+        """Each period's prices and fiscal terms."""
+        normal, tax = self.outbreak.steady.terms, float(beliefs.get("tax", 0.0))
+        return [self._with_policy(normal, tax, strength) for strength in self.strength.tolist()]
+
+    def backward(self, beliefs: Paths) -> Plans:
+        """The recovered need no new plans unless their terms have changed since the last pass."""
+        terms, (values, choices) = self.terms(beliefs), self._room
+        believed = zip(*(beliefs[name].tolist() for name in _OF_THE_INFECTED), strict=True)
+        dangers = [contagion(self.outbreak.virus, *aggregates) for aggregates in believed]
+        same = terms == self._recovered_faced and all(
+            np.array_equal(last[RECOVERED], new[0])
+            for last, new in zip(values[-1], self.terminal, strict=True)
+        )
+        healths = RECOVERED if same else len(HEALTHS)
+        values[-1].level[:], values[-1].marginal[:] = self.terminal
+        for t in reversed(range(len(terms))):
+            step_back(
+                self.people, terms[t], dangers[t], values[t + 1], values[t], choices[t], healths
+            )
+        self._recovered_faced = terms
+        return Plans(terms, dangers, values, choices)
+
+    def forward(self, beliefs: Paths, plans: Plans) -> Paths:
+        """The unknowns, ``totals[time, total, health, type]`` and each period's ``mass``."""
+        mass, virus = self._masses, self.outbreak.virus
+        totals = np.empty((len(plans.terms), len(TOTALS), *self.start.shape[:2]))
+        mass[0] = self.start
+        for t, (terms, choices) in enumerate(zip(plans.terms, plans.choices, strict=True)):
+            step_forward(self.people, terms, virus, choices, mass[t], mass[t + 1], totals[t])
+        paths = {name: totals[:, at, INFECTED].sum(1) for name, at in _OF_THE_INFECTED.items()}
+        cost, base = self.budget(plans.terms, totals)
+        return paths | {"tax": np.array(cost / base), "totals": totals, "mass": mass}
+
+    def budget(self, terms: list[Terms], totals: Floats) -> tuple[float, float]:
+        """The present values of the subsidy, and of what each unit of the tax rate raises."""
+        wage, interest, subsidy = np.array([(t.wage, t.interest, t.subsidy) for t in terms]).T
+        discount = np.cumprod(1 / (1 + interest))
+        base = totals[:, CONSUMPTION].sum((1, 2))
+        if self.policy.funding == "both":
+            base = base + wage * (totals[:, HOURS] * self.people.efficiency).sum((1, 2))
+        cost = subsidy * totals[:, TAKERS].sum((1, 2))
+        return float(discount @ cost), float(discount @ (self.strength * base))
+
+    @cached_property
+    def subsidy(self) -> float:
+        """The subsidy at full strength, in goods a period."""
+        dollars = self.policy.subsidy * self.policy.weeks_paid
+        periods_of_consumption = dollars / self.outbreak.parameters.consumption_dollars
+        return periods_of_consumption * self.outbreak.steady.consumption
+
+    def _with_policy(self, normal: Terms, tax: float, strength: float) -> Terms:
+        policy = self.policy
+        cap = policy.lockdown_hours / WEEKLY_HOURS if policy.lockdown else 1.0
+        threshold = policy.hours_threshold / WEEKLY_HOURS
+        on_labour = tax * strength if policy.funding == "both" else 0.0
+        return normal._replace(
+            consumption_tax=tax * strength,
+            labour_tax=min(normal.labour_tax + on_labour, HIGHEST_LABOUR_TAX),
+            subsidy=self.subsidy * strength,
+            hours_threshold=threshold * strength if policy.threshold_fades else threshold,
+            outside_cap=1 - (1 - cap) * strength,
+        )
+
+    @cached_property
+    def _room(self) -> tuple[list[Values], list[Choices]]:
+        (healths, types, nodes), periods = self.start.shape, self.strength.size
+        options = 2 if self.policy.subsidy > 0 else 1
+        values = [Values.empty(healths, types, nodes) for _ in range(periods + 1)]
+        return values, [Choices.empty(healths, types, nodes, options) for _ in range(periods)]
+
+    @cached_property
+    def _masses(self) -> Floats:
+        return np.empty((self.strength.size + 1, *self.start.shape))

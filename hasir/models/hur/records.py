@@ -1,0 +1,133 @@
+"""What the compiled steps read and write. Scalars must be floats, to keep one compiled version.
+
+Arrays run over health, then type, with wealth last. The types are the young at each wage, the
+middle-aged at each wage, and the old. With no virus the health axis has length 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hasir.labels import Floats
+
+SUSCEPTIBLE, INFECTED, RECOVERED = range(3)
+HEALTHS = ("susceptible", "infected", "recovered")
+UNSUBSIDISED, SUBSIDISED = range(2)
+
+
+class Households(NamedTuple):
+    """Everything about people that is the same at every date."""
+
+    grid: Floats
+    transition: Floats
+    """From type to type by ageing and wage shocks. What the old's row lacks of 1 is death."""
+    births: Floats
+    """The newborns of each type in a period."""
+    efficiency: Floats
+    """Efficiency units of an hour, ``eta epsilon``, by health and type; 0 for the old."""
+    least_outside: Floats
+    """The share of hours that cannot be worked at home, ``1 - theta``, by type."""
+    outside: Floats
+    """The share of hours worked outside unless a lockdown binds, by health and type."""
+    flow_utility: Floats
+    """``u-bar + u-hat``, by health."""
+    fatality: Floats
+    """Deaths per treated infection, by type."""
+    beta: float
+    risk_aversion: float
+    work_disutility: float
+    work_curvature: float
+    heirs: float
+    smoothing: float
+    home_consumption: float = 0.0
+
+
+class Terms(NamedTuple):
+    """One date's prices and fiscal terms: goods and rates per period, hours as shares of time."""
+
+    wage: float
+    interest: float
+    pension: float
+    labour_tax: float
+    inheritance: float
+    """The wealth of each heir who is born at the end of the period."""
+    consumption_tax: float = 0.0
+    lump_sum: float = 0.0
+    subsidy: float = 0.0
+    hours_threshold: float = 0.0
+    outside_cap: float = 1.0
+
+
+class Virus(NamedTuple):
+    """Transmission (equation 2), the end of an infection, and hospitals (equation 20)."""
+
+    consumption: float = 0.0
+    work: float = 0.0
+    other: float = 0.0
+    exit_rate: float = 1.0
+    capacity: float = 1.0
+    untreated: float = 1.0
+
+
+class Contagion(NamedTuple):
+    """One date's danger. The chance of infection is ``shopping c + work l_outside + other``."""
+
+    shopping: float = 0.0
+    work: float = 0.0
+    other: float = 0.0
+    exit_rate: float = 1.0
+    crowding: float = 1.0
+    """Fatality as a multiple of its level when all are treated."""
+
+
+class Values(NamedTuple):
+    """The value of each state and its derivative in wealth, by health, type and node."""
+
+    level: Floats
+    marginal: Floats
+
+    @classmethod
+    def empty(cls, healths: int, types: int, nodes: int) -> "Values":
+        return cls(np.empty((healths, types, nodes)), np.empty((healths, types, nodes)))
+
+
+class Choices(NamedTuple):
+    """Plans by health, type, option and node. The second option, if any, takes the subsidy."""
+
+    saving: Floats
+    hours: Floats
+    consumption: Floats
+    """Outside the home. Whatever else the budget leaves is consumed at home."""
+    take_up: Floats
+    """The share of people who take the subsidy, by health, type and node."""
+
+    @classmethod
+    def empty(cls, healths: int, types: int, nodes: int, options: int = 1) -> "Choices":
+        saving, hours, consumption = np.zeros((3, healths, types, options, nodes))
+        return cls(saving, hours, consumption, np.zeros((healths, types, nodes)))
+
+
+TOTALS = (
+    "people",
+    "wealth",
+    "saving",
+    "consumption",
+    "outside_consumption",
+    "hours",
+    "outside_hours",
+    "takers",
+    "leaving",
+)
+"""The sums that a forward step records by health and type. ``leaving`` counts the susceptible who
+are infected, and the infected who die."""
+(
+    PEOPLE,
+    WEALTH,
+    SAVING,
+    CONSUMPTION,
+    OUTSIDE_CONSUMPTION,
+    HOURS,
+    OUTSIDE_HOURS,
+    TAKERS,
+    LEAVING,
+) = range(len(TOTALS))

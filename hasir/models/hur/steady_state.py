@@ -1,0 +1,239 @@
+"""The general equilibrium before the pandemic, calibrated to its targets (Sections 2.4 and 3.1)."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from hasir.errors import ConvergenceError, InputError
+from hasir.kernels.distribution import lottery
+from hasir.kernels.grids import power_grid
+from hasir.kernels.markov import income_chain
+from hasir.kernels.stationary import present_value
+from hasir.labels import Floats
+from hasir.models.hur.parameters import PERIODS_A_YEAR, WAGE_STATES, WEEKLY_HOURS, Economy, Solver
+from hasir.models.hur.records import Choices, Households, Terms
+from hasir.models.hur.stationary import (
+    first_marginal,
+    stationary_level,
+    stationary_mass,
+    stationary_plans,
+)
+from hasir.solve.system import solve_system
+
+WORKERS = 2 / 3
+"""The share of people who are of working age."""
+AGE_OF_TYPE = np.repeat([0, 1, 2], [WAGE_STATES, WAGE_STATES, 1])
+MOST_AT_TOP = 1e-7
+
+_TOLERANCE = 1e-9
+_BETA_SCALE = 25.0
+"""Roughly the elasticity of wealth in the yearly discount factor."""
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """What people do at given prices. Arrays run over type and node; totals are per period."""
+
+    economy: Economy
+    people: Households
+    terms: Terms
+    marginal: Floats
+    choices: Choices
+    mass: Floats
+
+    @property
+    def capital(self) -> float:
+        return float(self.mass.sum(0) @ self.people.grid)
+
+    @property
+    def labour(self) -> float:
+        """Efficiency hours."""
+        return float(self.people.efficiency[0] @ (self.mass * self.choices.hours[0, :, 0]).sum(1))
+
+    @property
+    def hours(self) -> float:
+        return float((self.mass * self.choices.hours[0, :, 0]).sum())
+
+    @property
+    def consumption(self) -> float:
+        return float((self.mass * self.choices.consumption[0, :, 0]).sum())
+
+    @property
+    def output(self) -> float:
+        share = self.economy.capital_share
+        return float(self.capital**share * self.labour ** (1 - share))
+
+    @property
+    def estate(self) -> float:
+        """The mean saving of the old, and so the mean wealth of newborns (equation 15)."""
+        return float(self.mass[-1] @ self.choices.saving[0, -1, 0] / self.mass[-1].sum())
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyState(Allocation):
+    """An allocation that clears all markets, with its values. It is shared, so never change it."""
+
+    level: Floats
+    """The value of each state, leaving out the flow value of life."""
+    lifetime: Floats
+    """The discounted number of periods that each type has left."""
+    stake: Floats
+    """The present value of ``c^(1 - sigma)``, against which welfare is measured."""
+    residuals: tuple[float, ...]
+
+
+def steady_state(economy: Economy, solver: Solver) -> SteadyState:
+    """The steady state, solved once for all scenarios that share it."""
+    return _solve(
+        economy, solver.wealth_nodes, solver.wealth_max, solver.smoothing, solver.max_iterations
+    )
+
+
+@lru_cache(maxsize=8)
+def _solve(
+    economy: Economy, nodes: int, top: float, smoothing: float, max_iterations: int
+) -> SteadyState:
+    markets = _Markets(economy, _households(economy, power_grid(nodes, top), smoothing))
+    guess = markets.guess()
+    try:
+        with np.errstate(all="ignore"):
+            residuals = solve_system(
+                markets.gaps,
+                guess,
+                tolerance=_TOLERANCE,
+                max_iterations=max_iterations,
+                stage="The steady state",
+            )
+    except ConvergenceError:
+        markets.check_grid()
+        raise
+    markets.check_grid()
+    assert markets.latest is not None
+    found, people = markets.latest, markets.latest.people
+    moves = lottery(people.grid, found.choices.saving[0, :, 0])
+    weighted = found.choices.consumption[0, :, 0] ** (1 - people.risk_aversion)
+    types = people.births.size
+    return SteadyState(
+        **vars(found),
+        level=stationary_level(people, found.terms, found.marginal, moves),
+        lifetime=np.linalg.solve(np.eye(types) - people.beta * people.transition, np.ones(types)),
+        stake=present_value(weighted, moves, people.transition, people.beta),
+        residuals=residuals,
+    )
+
+
+def _households(economy: Economy, grid: Floats, smoothing: float) -> Households:
+    """Healthy people who work outside; the discount factor and the disutility are still to come."""
+    sd = economy.wage_shock_sd / math.sqrt(1 - economy.wage_persistence**2)
+    chain = income_chain(WAGE_STATES, economy.wage_persistence, sd, periods=PERIODS_A_YEAR)
+    ageing, types = 1 / (economy.years_per_age * PERIODS_A_YEAR), AGE_OF_TYPE.size
+    transition = np.zeros((types, types))
+    transition[:-1, :-1] = np.kron([[1 - ageing, ageing], [0, 1 - ageing]], chain.transition)
+    transition[WAGE_STATES:-1, -1], transition[-1, -1] = ageing, 1 - ageing
+    efficiency = np.concatenate([chain.levels, economy.middle_efficiency * chain.levels, [0.0]])
+    return Households(
+        grid=grid,
+        transition=transition,
+        births=np.pad(ageing / 3 * chain.stationary, (0, types - WAGE_STATES)),
+        efficiency=np.tile(efficiency, (3, 1)),
+        least_outside=np.ones(types),
+        outside=np.ones((3, types)),
+        flow_utility=np.zeros(3),
+        fatality=np.zeros(types),
+        beta=math.nan,
+        risk_aversion=economy.risk_aversion,
+        work_disutility=math.nan,
+        work_curvature=1 / economy.frisch,
+        heirs=economy.heirs,
+        smoothing=smoothing,
+    )
+
+
+class _Markets:
+    """The equilibrium as equations in logarithms.
+
+    The unknowns are labour, the mean estate, the discount factor (or capital per unit of output,
+    if that factor is fixed) and, unless it is fixed, the disutility of work.
+    """
+
+    def __init__(self, economy: Economy, people: Households) -> None:
+        self.economy, self.people = economy, people
+        self.latest: Allocation | None = None
+        self.expected_wealth = 0.0
+
+    def guess(self) -> Floats:
+        """What a representative worker, slightly more patient than these people, would do."""
+        e, ratio = self.economy, self.economy.wealth_to_gdp
+        if e.beta is not None:
+            ratio = e.capital_share / (max(-math.log(e.beta) - 0.01, 0.0) + e.depreciation)
+        wage, interest, capital_per_hour = self._prices(ratio)
+        efficiency, curvature = (1 + e.middle_efficiency) / 2, 1 / e.frisch + e.risk_aversion
+        spent_per_hour = WORKERS * efficiency * (wage + interest * capital_per_hour)
+        reward = 0.8 * wage * (1 - e.replacement_rate / 2) * efficiency
+        reward *= spent_per_hour**-e.risk_aversion
+        hours = e.hours / WEEKLY_HOURS
+        if e.work_disutility is not None:
+            hours = min((reward / e.work_disutility) ** (1 / curvature), 1.0)
+        labour = WORKERS * efficiency * hours
+        self.expected_wealth = capital_per_hour * labour
+        patience = -_BETA_SCALE * (interest * PERIODS_A_YEAR + 0.01)
+        logs = [math.log(labour), math.log(0.65 * self.expected_wealth)]
+        logs.append(patience if e.beta is None else math.log(ratio))
+        if e.work_disutility is None:
+            logs.append(math.log(reward / hours**curvature) / curvature)
+        return np.array(logs)
+
+    def gaps(self, unknowns: Floats) -> Floats:
+        """How far labour, estates, wealth and hours turn out from what the unknowns imply."""
+        e = self.economy
+        labour, estate = math.exp(unknowns[0]), math.exp(unknowns[1])
+        ratio = e.wealth_to_gdp if e.beta is None else math.exp(unknowns[2])
+        beta = e.beta or math.exp(unknowns[2] / _BETA_SCALE)
+        disutility = e.work_disutility or math.exp(unknowns[3] * (1 / e.frisch + e.risk_aversion))
+        wage, interest, capital_per_hour = self._prices(ratio)
+        pension = e.pension or e.replacement_rate * wage * labour / WORKERS
+        tax = min((1 - WORKERS) * pension / (wage * labour), 0.99)
+        people = self.people._replace(beta=beta ** (1 / PERIODS_A_YEAR), work_disutility=disutility)
+        found = self._allocate(
+            people, Terms(wage, interest, pension, tax, estate / e.heirs), labour
+        )
+        ratios = [
+            found.labour / labour,
+            found.estate / estate,
+            found.capital / (capital_per_hour * labour),
+            found.hours / (WORKERS * e.hours / WEEKLY_HOURS),
+        ]
+        return np.log(ratios[: unknowns.size])
+
+    def check_grid(self) -> None:
+        """Refuse a grid whose top holds people back."""
+        top = self.people.grid[-1]
+        if self.latest is not None:
+            at_top = self.latest.mass[:, -1].sum()
+            if at_top <= MOST_AT_TOP:
+                return
+            cause = f"{100 * at_top:.2g}% of people are at the top of the grid"
+        elif top < 10 * self.expected_wealth:
+            cause = f"mean wealth is about {self.expected_wealth:.0f}"
+        else:
+            return
+        enough = float(f"{max(4 * top, 6 * self.expected_wealth / self.economy.heirs):.1g}")
+        raise InputError(f"solver.wealth_max = {top:g} is too low: {cause}; try {enough:.0f}")
+
+    def _prices(self, wealth_to_gdp: float) -> tuple[float, float, float]:
+        """The wage, the interest rate and capital per efficiency hour (equations 9 and 10)."""
+        share, ratio = self.economy.capital_share, wealth_to_gdp * PERIODS_A_YEAR
+        capital_per_hour = ratio ** (1 / (1 - share))
+        interest = share / ratio - self.economy.depreciation / PERIODS_A_YEAR
+        return (1 - share) * capital_per_hour**share, interest, capital_per_hour
+
+    def _allocate(self, people: Households, terms: Terms, labour: float) -> Allocation:
+        last = self.latest
+        start = last.marginal if last else first_marginal(people, terms, labour / WORKERS)
+        marginal, choices = stationary_plans(people, terms, start)
+        moves = lottery(people.grid, choices.saving[0, :, 0])
+        mass = stationary_mass(people, terms, moves, last.mass if last else None)
+        self.latest = Allocation(self.economy, people, terms, marginal, choices, mass)
+        return self.latest
