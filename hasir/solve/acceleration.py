@@ -42,3 +42,30 @@ class Anderson:
         weights = np.linalg.lstsq(step_changes.T, step, rcond=1e-10)[0]
         mixed: Floats = plain - weights @ (point_changes + self.damping * step_changes)
         return mixed
+
+
+@dataclass
+class Aitken:
+    """Damped iteration, ``x + w r``, with the weight fitted to the last two residuals.
+
+    The rule is ``w <- -w r0.(r - r0) / |r - r0|^2``, kept between ``least`` and 1, after
+    ``plain_steps`` steps with ``w = 1``. Each point lies between the last belief and its outcome,
+    so probabilities stay probabilities, and a step costs two inner products. It suits cheap passes
+    whose outcomes overshoot.
+    """
+
+    least: float = 0.02
+    plain_steps: int = 2
+    _weight: float = field(default=1.0, init=False)
+    _count: int = field(default=0, init=False)
+    _last: Floats | None = field(default=None, init=False)
+
+    def step(self, point: Floats, residual: Floats) -> Floats:
+        if self._last is not None and self._count >= self.plain_steps:
+            change = residual - self._last
+            if size := float(change @ change):
+                fitted = -self._weight * float(self._last @ change) / size
+                self._weight = min(max(fitted, self.least), 1.0)
+        self._last = residual
+        self._count += 1
+        return point + self._weight * residual

@@ -1,8 +1,9 @@
 """The path-equilibrium solver: iterate on beliefs about aggregate paths until they come true."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,6 +19,7 @@ Paths = dict[str, Floats]
 """Named arrays, usually with time as their first axis."""
 
 _SMALLEST_FALL = 0.2
+_MOST_RETREATS = 8
 
 
 @dataclass(frozen=True)
@@ -25,12 +27,15 @@ class Unknown:
     """An array that the solver must find.
 
     Its residual is measured in units of ``scale``. A ``positive`` unknown never falls below a
-    fifth of its last value in one step.
+    fifth of its last value in one step. With ``relative_above``, convergence is judged by each
+    entry's residual over its own size, or over ``relative_above`` where that is larger: use it for
+    a path that spans many orders of magnitude.
     """
 
     guess: ArrayLike
     scale: float = 1.0
     positive: bool = False
+    relative_above: float | None = None
 
 
 @dataclass(frozen=True)
@@ -57,11 +62,16 @@ class Passes(Protocol):
 
 
 def solve_equilibrium(model: Passes, settings: Solver, stage: str = "The transition") -> Solution:
-    """Find the beliefs that the forward pass confirms, or raise :class:`ConvergenceError`."""
+    """Find the beliefs that the forward pass confirms, or raise :class:`ConvergenceError`.
+
+    A step that makes an unknown infinite or NaN is halved until it does not, and the accelerator
+    starts afresh. A model can thus return NaN for beliefs that it cannot work with.
+    """
     unknowns = model.unknowns()
     layout = _Layout(unknowns)
     accelerator = model.accelerator()
     point = layout.pack({name: unknown.guess for name, unknown in unknowns.items()})
+    last_sound, retreats = None, 0
     residuals: list[float] = []
     with task(stage) as advance:
         for _ in range(settings.max_iterations):
@@ -69,19 +79,44 @@ def solve_equilibrium(model: Passes, settings: Solver, stage: str = "The transit
             plans = model.backward(beliefs)
             paths = model.forward(beliefs, plans)
             residual = layout.pack(paths) - point
-            residuals.append(float(np.abs(residual).max(initial=0.0)))
+            errors = layout.errors(point, residual)
+            residuals.append(float(errors.max(initial=0.0)))
             advance(f"residual {residuals[-1]:.0e}")
             if residuals[-1] <= settings.tolerance:
                 return Solution(beliefs, plans, paths, tuple(residuals))
-            if not math.isfinite(residuals[-1]):
-                cause = f"the path {layout.worst(residual)!r} is not finite"
-                raise ConvergenceError(stage, cause, residuals, "less extreme inputs")
-            point = layout.keep_positive(accelerator.step(point, residual), point)
+            if math.isfinite(residuals[-1]):
+                last_sound, retreats = point, 0
+                point = layout.keep_positive(accelerator.step(point, residual), point)
+            elif last_sound is not None and retreats < _MOST_RETREATS:
+                point, retreats = (last_sound + point) / 2, retreats + 1
+                accelerator = model.accelerator()
+            else:
+                break
+    worst = layout.worst(errors)
+    if not math.isfinite(residuals[-1]):
+        cause = f"the path {worst!r} is not finite"
+        raise ConvergenceError(stage, cause, residuals, "less extreme inputs")
     cause = (
-        f"after {len(residuals)} passes the residual of {layout.worst(residual)!r} is "
-        f"{residuals[-1]:.1e}, above solver.tolerance = {settings.tolerance:g}"
+        f"after {len(residuals)} {'pass' if len(residuals) == 1 else 'passes'} the residual of "
+        f"{worst!r} is {residuals[-1]:.1e}, above solver.tolerance = {settings.tolerance:g}"
     )
-    raise ConvergenceError(stage, cause, residuals, "a larger solver.max_iterations")
+    raise ConvergenceError(stage, cause, residuals, _advice(residuals, settings.tolerance))
+
+
+def _advice(residuals: Sequence[float], tolerance: float) -> str:
+    """What to try, from how far the best residual fell during the last third of the passes."""
+    finite = [residual for residual in residuals if math.isfinite(residual)]
+    recent = len(finite) // 3
+    if recent < 3:
+        return "a larger solver.max_iterations"
+    before, best = min(finite[:-recent]), min(finite)
+    if best < 0.9 * before:
+        needed = len(residuals) + recent * math.log(tolerance / best) / math.log(best / before)
+        return f"a larger solver.max_iterations; at this rate it takes about {math.ceil(needed)}"
+    stalled = f"more passes are unlikely to help, as the residual stopped falling at {best:.1e}"
+    if best < 1e-3:
+        return f"solver.tolerance = {2 * best:.0e}, if that is accurate enough; {stalled}"
+    return f"less extreme inputs; {stalled}"
 
 
 class _Layout:
@@ -90,20 +125,28 @@ class _Layout:
     def __init__(self, unknowns: Mapping[str, Unknown]) -> None:
         self.shapes = {name: np.shape(unknown.guess) for name, unknown in unknowns.items()}
         sizes = [math.prod(shape) for shape in self.shapes.values()]
-        ends = np.cumsum(sizes, dtype=int).tolist()
         self.slices = {
             name: slice(end - size, end)
-            for name, size, end in zip(unknowns, sizes, ends, strict=True)
+            for name, size, end in zip(unknowns, sizes, accumulate(sizes), strict=True)
         }
-        self.scale = np.repeat([unknown.scale for unknown in unknowns.values()], sizes)
-        self.positive = np.repeat([unknown.positive for unknown in unknowns.values()], sizes)
+        self.scale = np.empty(sum(sizes))
+        self.positive: list[slice] = []
+        self.relative: list[tuple[slice, float]] = []
+        for name, unknown in unknowns.items():
+            _check(name, unknown)
+            self.scale[self.slices[name]] = unknown.scale
+            if unknown.positive:
+                self.positive.append(self.slices[name])
+            if unknown.relative_above is not None:
+                self.relative.append((self.slices[name], unknown.relative_above / unknown.scale))
 
     def pack(self, paths: Mapping[str, ArrayLike]) -> Floats:
         vector = np.empty(self.scale.size)
         for name, shape in self.shapes.items():
-            if name not in paths or np.shape(paths[name]) != shape:
+            path = np.asarray(paths[name]) if name in paths else None
+            if path is None or path.shape != shape:
                 raise InputError(f"the forward pass must return {name!r} with shape {shape}")
-            vector[self.slices[name]] = np.ravel(paths[name])
+            vector[self.slices[name]] = path.ravel()
         vector /= self.scale
         return vector
 
@@ -113,9 +156,25 @@ class _Layout:
             name: vector[self.slices[name]].reshape(shape) for name, shape in self.shapes.items()
         }
 
-    def keep_positive(self, point: Floats, last: Floats) -> Floats:
-        return np.where(self.positive, np.maximum(point, _SMALLEST_FALL * last), point)
+    def errors(self, point: Floats, residual: Floats) -> Floats:
+        """The size of each entry of the residual, as the tolerance sees it."""
+        errors = np.abs(residual)
+        for part, floor in self.relative:
+            errors[part] /= np.maximum(np.abs(point[part]), floor)
+        return errors
 
-    def worst(self, residual: Floats) -> str:
-        at = int(np.argmax(np.abs(residual)))
+    def keep_positive(self, point: Floats, last: Floats) -> Floats:
+        kept = point.copy()
+        for part in self.positive:
+            kept[part] = np.maximum(point[part], _SMALLEST_FALL * last[part])
+        return kept
+
+    def worst(self, errors: Floats) -> str:
+        at = int(np.argmax(errors))
         return next(name for name, part in self.slices.items() if at < part.stop)
+
+
+def _check(name: str, unknown: Unknown) -> None:
+    for field, size in (("scale", unknown.scale), ("relative_above", unknown.relative_above)):
+        if size is not None and not 0 < size < math.inf:
+            raise InputError(f"the unknown {name!r} needs a positive, finite {field}, not {size}")
