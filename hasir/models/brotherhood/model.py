@@ -1,0 +1,151 @@
+"""Brotherhood, Kircher, Santos and Tertilt (2020) on the model protocol."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from hasir.labels import Floats
+from hasir.models.brotherhood.dynamics import Simulation, simulate
+from hasir.models.brotherhood.economy import (
+    Economy,
+    Riskless,
+    Rules,
+    build_economy,
+    build_rules,
+    riskless_choices,
+)
+from hasir.models.brotherhood.history import History
+from hasir.models.brotherhood.outcomes import add_outcomes
+from hasir.models.brotherhood.parameters import Parameters, Solver
+from hasir.models.brotherhood.paths import add_details, add_paths, charts, time_axis
+from hasir.models.brotherhood.policy import Policy, Schedule, policy_problems, schedule
+from hasir.models.brotherhood.remarks import add_remarks
+from hasir.models.brotherhood.steady_state import steady_report
+from hasir.models.brotherhood.values import solve_values
+from hasir.solve.acceleration import Accelerator, Aitken
+from hasir.solve.equilibrium import Paths, Solution, Unknown, solve_equilibrium
+from hasir.solve.model import Model, scenarios_beside
+from hasir.solve.report import Report
+
+_NEGLIGIBLE_RISK = 1e-6
+"""Beliefs about a smaller risk are judged against this level. The risk itself is never floored."""
+
+
+class Brotherhood(Model):
+    """Young and old choose how much to go out, with testing and quarantine (Brotherhood et al.)."""
+
+    name = "brotherhood"
+    scenarios = scenarios_beside(__file__)
+
+    parameters: Parameters
+    policy: Policy
+    solver: Solver
+
+    @cached_property
+    def economy(self) -> Economy:
+        return build_economy(self.parameters)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return schedule(self.policy, self.parameters, self.solver.horizon)
+
+    @cached_property
+    def rules(self) -> Rules:
+        return build_rules(self.schedule, self.policy, self.parameters)
+
+    @cached_property
+    def riskless(self) -> Riskless:
+        return riskless_choices(self.economy, self.rules)
+
+    def problems(self) -> Iterable[str]:
+        yield from policy_problems(self.policy, self.parameters, self.solver.horizon)
+        if max(self.economy.seeds) > 1:
+            yield (
+                f"parameters.initial_infected = {self.parameters.initial_infected:g} infects more "
+                "than all of one age; lower it, or set parameters.seeding = 'equal'"
+            )
+
+    def unknowns(self) -> Mapping[str, Unknown]:
+        weeks = self.solver.horizon
+        return {
+            "risk": Unknown(np.zeros((weeks, 2)), relative_above=_NEGLIGIBLE_RISK),
+            "shortage": Unknown(np.zeros(weeks)),
+        }
+
+    def backward(self, beliefs: Paths) -> Floats:
+        risk, shortage = beliefs["risk"], beliefs["shortage"]
+        return solve_values(self.economy, self.rules, self.riskless, risk, shortage)
+
+    def forward(self, beliefs: Paths, plans: Floats) -> Paths:
+        return self._simulate(plans, beliefs["risk"], hold=False)._asdict()
+
+    def accelerator(self) -> Accelerator:
+        return Aitken()
+
+    def solve(self) -> Solution:
+        """In partial equilibrium, people respond to the risks that arise with no experiment."""
+        if self.parameters.experiment != "age-partial":
+            return super().solve()
+        informed = self.replace(parameters=self.parameters.replace(experiment="none")).solve()
+        beliefs = {name: informed.paths[name] for name in informed.beliefs}
+        stakes = self.backward(beliefs)
+        paths = self._simulate(stakes, beliefs["risk"], hold=True)._asdict()
+        paths |= {"risk": beliefs["risk"], "load": informed.paths["load"]}
+        return Solution(beliefs, stakes, paths, informed.residuals)
+
+    def history(self, solution: Solution) -> History:
+        """The solved epidemic."""
+        simulation = Simulation(**solution.paths)
+        return History(self.economy, self.rules, simulation, solution.beliefs["shortage"])
+
+    def report(self, solution: Solution) -> Report:
+        run, p = self.history(solution), self.parameters
+        report = Report(time_axis(self.solver.horizon))
+        self._add_diagnostics(report, run)
+        is_benchmark = p.experiment == "none" and not any(path.any() for path in self.schedule)
+        benchmark = run if is_benchmark else _benchmark(p.replace(experiment="none"), self.solver)
+        report.chart(*charts(until=min(max(p.vaccine_week, 52) + 12, self.solver.horizon)))
+        add_paths(report, run, self.schedule)
+        add_outcomes(report, run, benchmark, p)
+        add_remarks(report, run, self.schedule, p, self.policy)
+        return report
+
+    def details(self, solution: Solution, report: Report) -> None:
+        add_details(report, self.history(solution))
+
+    def steady_state(self, details: bool) -> Report:
+        return steady_report(self.economy, self.parameters.infectiousness, details)
+
+    def _simulate(self, stakes: Floats, believed: Floats, *, hold: bool) -> Simulation:
+        return simulate(self.economy, self.rules, self.riskless, stakes, believed, hold)
+
+    def _add_diagnostics(self, report: Report, run: History) -> None:
+        masses, risk = run.simulation.masses, run.simulation.risk
+        lost = np.abs(masses.sum(axis=2) - 1).max()
+        report.diagnostic("mass_error", lost, "Largest error in the population", limit=1e-10)
+        report.diagnostic(
+            "excess_fever_chance",
+            run.excess_fever_chance,
+            "Excess over 1 of the chance of a cold or an infection",
+            limit=0.0,
+            advice="a lower parameters.cold_risk or parameters.infectiousness, or a higher "
+            "parameters.home_weight; the model adds the two chances",
+        )
+        if self.parameters.experiment != "age-partial":
+            stakes = self.backward({"risk": risk, "shortage": run.simulation.shortage})
+            implied = self._simulate(stakes, risk, hold=True).risk
+            report.diagnostic(
+                "equilibrium_error",
+                (np.abs(implied - risk) / np.maximum(risk, 1e-200)).max(),
+                "Largest relative gap between the risk and what the best responses to it imply",
+                limit=max(1e3 * self.solver.tolerance, 1e-6),
+                advice="a smaller solver.tolerance",
+            )
+
+
+@lru_cache(maxsize=16)
+def _benchmark(parameters: Parameters, solver: Solver) -> History:
+    """The equilibrium with no policy, against which outcomes are measured."""
+    model = Brotherhood(parameters=parameters, solver=solver)
+    return model.history(solve_equilibrium(model, solver, "The benchmark with no policy"))
