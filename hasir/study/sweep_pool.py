@@ -1,0 +1,201 @@
+"""Where points are solved: in this process, by local workers, or on an executor such as Dask."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from itertools import chain
+from operator import index
+from queue import SimpleQueue
+from typing import Any
+
+from hasir.errors import HasirError, InputError
+from hasir.solve.model import Model
+from hasir.study.sweep_grid import Point
+from hasir.study.sweep_packing import Job, pack, unpack
+from hasir.study.sweep_process import Failure, Worker, attempt
+
+_START_UP_SECONDS = 2.0
+"""About what a new worker spends on imports and on loading kernels."""
+_IN_FLIGHT = 256
+"""Points handed to an executor at a time, unless ``workers`` says that it is larger."""
+
+_Lane = Callable[[dict[str, Any]], Future[Any]]
+"""Starts one point. A lane has one point in flight, which keeps memory flat."""
+
+
+class Pool(ExitStack):
+    """Runs ``job`` at about ``expected`` points in all, over any number of calls to :meth:`solve`.
+
+    With neither ``workers`` nor ``executor``, work starts in this process and moves to local
+    workers once it has lasted long enough, with enough left, to repay starting them.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        model: type[Model],
+        expected: int,
+        workers: int | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        super().__init__()
+        self._job, self._model, self._left = job, model, expected
+        self._lanes: list[_Lane] = []
+        self._seconds = 0.0
+        self._may_grow = workers is None
+        self._is_remote = executor is not None
+        if executor is not None:
+            self._lanes = [self._lane_on(executor)] * max(_IN_FLIGHT, 2 * (workers or 0))
+        elif workers is not None and workers > 1:
+            self._start_workers(workers)
+
+    def solve(self, batches: Iterable[Iterator[Point]]) -> Iterator[tuple[int, Any]]:
+        """Each point's position with its answer or :class:`Failure`, as they finish.
+
+        A local worker keeps to one batch while there are batches for all.
+        """
+        queue = _Queue([chain.from_iterable(batches)] if self._is_remote else batches)
+        while not self._lanes and (point := queue.take(0)):
+            start = time.perf_counter()
+            answer = attempt(self._job, point[1])
+            self._consider_workers(time.perf_counter() - start)
+            yield point[0], answer
+        yield from _stream(self._lanes, queue)
+
+    def _consider_workers(self, last_seconds: float) -> None:
+        self._left -= 1
+        self._seconds += last_seconds
+        worth = int(self._left * last_seconds / _START_UP_SECONDS)
+        count = min(worth, self._left, cores())
+        if self._may_grow and count > 1 and self._seconds > _START_UP_SECONDS:
+            self._may_grow = False
+            try:
+                self._start_workers(count)
+            except InputError:  # the model cannot be sent, and nobody asked for that
+                return
+
+    def _start_workers(self, count: int) -> None:
+        packed = pack(self._job, self._model)
+        workers = [Worker(packed) for _ in range(count)]
+        for worker in workers:
+            self.callback(worker.reap)
+        threads = self.enter_context(ThreadPoolExecutor(count))
+        for worker in workers:
+            self.callback(worker.kill)
+        self._lanes = [partial(threads.submit, worker.solve) for worker in workers]
+
+    def _lane_on(self, executor: Executor) -> _Lane:
+        job = self._job if isinstance(executor, ThreadPoolExecutor) else None
+        sent = job or pack(self._job, self._model)
+
+        def submit(changes: dict[str, Any]) -> Future[Any]:
+            try:
+                return executor.submit(_attempt_on_one_thread, sent, changes)
+            except Exception as error:
+                raise _stopped(error) from error
+
+        return submit
+
+
+def check_workers(workers: int | None, *, local: bool = True) -> None:
+    """Refuse a number of workers that is no count, or that would swamp this machine."""
+    most = max(16, 4 * cores()) if local else 100_000
+    is_count = hasattr(workers, "__index__") and not isinstance(workers, bool)
+    if workers is not None and not (is_count and 1 <= index(workers) <= most):
+        raise InputError(f"workers = {workers!r}: must be a whole number from 1 to {most:,}")
+
+
+def cores() -> int:
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    """An executor on the Dask scheduler at ``address``, which reruns what a lost worker held."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'hasir[cluster]'") from None
+    if not address.strip():
+        raise InputError("the scheduler's address is empty; it looks like tcp://HOST:8786")
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+class _Queue:
+    """Hands out points so that each lane stays in its own batch, until batches run out."""
+
+    def __init__(self, batches: Iterable[Iterator[Point]]) -> None:
+        self._batches = iter(batches)
+        self._current: dict[int, Iterator[Point]] = {}
+
+    def take(self, lane: int) -> Point | None:
+        own = [self._current[lane]] if lane in self._current else []
+        for batch in chain(own, self._batches, self._current.values()):
+            if point := next(batch, None):
+                self._current[lane] = batch
+                return point
+        return None
+
+
+def _stream(lanes: Sequence[_Lane], queue: _Queue) -> Iterator[tuple[int, Any]]:
+    """Keep every lane busy. A lane's next point starts before its last answer is handed over."""
+    finished: SimpleQueue[Future[Any]] = SimpleQueue()
+    running: dict[Future[Any], tuple[int, int]] = {}
+
+    def feed(lane: int) -> bool:
+        if point := queue.take(lane):
+            future = lanes[lane](point[1])
+            running[future] = lane, point[0]
+            future.add_done_callback(finished.put)
+        return point is not None
+
+    try:
+        all(feed(lane) for lane in range(len(lanes)))
+        while running:
+            future = finished.get()
+            lane, position = running.pop(future)
+            answer = _answer(future)
+            try:
+                feed(lane)
+            finally:  # an executor that has just broken must not cost us this answer
+                yield position, answer
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _answer(future: Future[Any]) -> Any:
+    """What became of one point. Trouble with the executor as a whole is raised."""
+    if future.cancelled():
+        raise _stopped("it cancelled a point")
+    error = future.exception()
+    if isinstance(error, HasirError):
+        raise error
+    if isinstance(error, BrokenExecutor | ImportError | OSError):
+        raise _stopped(error) from error
+    return future.result() if error is None else Failure.of(error)
+
+
+def _stopped(cause: object) -> HasirError:
+    return HasirError(f"the executor stopped working: {cause}")
+
+
+def _attempt_on_one_thread(job: Job | bytes, changes: dict[str, Any]) -> Any:
+    """An executor runs a point on every core, so kernels must not also take them all."""
+    if isinstance(job, bytes):
+        job = unpack(job)
+    if numba := sys.modules.get("numba"):
+        numba.set_num_threads(1)
+    return attempt(job, changes)
