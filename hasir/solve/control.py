@@ -10,7 +10,7 @@ in which mu are the multipliers and c the penalties. Between descents mu takes t
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,12 +51,49 @@ def solve_control(
         raise
 
 
+def solve_in_turn(
+    model: Dynamics, problems: Iterable[Problem], settings: Solver, near: Optimum
+) -> Iterator[Optimum]:
+    """Solve problems that differ by small, even steps, the first being one step from ``near``.
+
+    Each starts on the line through the two optima before it.
+    """
+    before = near
+    for problem in problems:
+        choice = 2 * near.choice - before.choice
+        multipliers = np.maximum(2 * near.multipliers - before.multipliers, 0)
+        warm = Start(choice, multipliers, near.curvature)
+        before, near = near, solve_control(model, problem, settings, warm)
+        yield near
+
+
 def least(model: Dynamics, problem: Problem, cap: Cap, settings: Solver) -> float:
-    """The lowest limit that ``cap`` could have, within the problem's bounds and caps."""
+    """The lowest limit that ``cap`` could have, within the problem's bounds and caps.
+
+    For a path, that is the least peak p: one more choice, subject to path / p <= 1.
+    """
+
+    def peak(choice: Floats) -> float:
+        beliefs = {"control": problem.shape.control(choice)}
+        return float(model.forward(beliefs, None)["measures"][cap.measures].max())
+
+    bounds = problem.bounds
+    start = min((np.clip(choice, *bounds) for choice in problem.starts), key=peak)
+    unit = max(abs(peak(start)), 1e-100)
     if isinstance(cap.measures, int):
-        weights = np.eye(cap.measures + 1)[-1]
-        return _best_of_starts(model, replace(problem, weights=weights), settings).objective
-    return _least_peak(model, problem, cap, settings)
+        weights = np.eye(cap.measures + 1)[-1] * 10 / unit
+        lowest = replace(problem, weights=weights, starts=[start])
+        return peak(_best_of_starts(model, lowest, settings).choice)
+    relative = _RelativeToPeak(model, problem.shape, cap.measures, unit)
+    count = len(relative.forward({"control": np.append(start, 0.0)}, None)["measures"])
+    lowest = Problem(
+        weights=np.eye(1, count, count - 1)[0],
+        lower=np.append(bounds[0], -50.0),
+        upper=np.append(bounds[1], 50.0),
+        starts=[np.append(start, 0.0)],
+        caps=[*problem.caps, replace(cap, limit=1.0)],
+    )
+    return peak(_best_of_starts(relative, lowest, settings).choice[:-1])
 
 
 def _best_of_starts(model: Dynamics, problem: Problem, settings: Solver) -> Optimum:
@@ -206,29 +243,6 @@ def _refuse_unattainable_caps(model: Dynamics, problem: Problem, settings: Solve
                 f"the least attainable{given} is {closest:.6g}",
                 closest,
             ) from None
-
-
-def _least_peak(model: Dynamics, problem: Problem, cap: Cap, settings: Solver) -> float:
-    """Minimise the peak p, as one more choice, subject to path / p <= 1."""
-
-    def peak(choice: Floats) -> float:
-        beliefs = {"control": problem.shape.control(choice)}
-        return float(model.forward(beliefs, None)["measures"][cap.measures].max())
-
-    bounds = problem.bounds
-    start = min((np.clip(choice, *bounds) for choice in problem.starts), key=peak)
-    if peak(start) <= 0:
-        return peak(start)
-    relative = _RelativeToPeak(model, problem.shape, cap.measures, peak(start))
-    count = len(relative.forward({"control": np.append(start, 0.0)}, None)["measures"])
-    lowest_peak = Problem(
-        weights=np.eye(1, count, count - 1)[0],
-        lower=np.append(bounds[0], -100.0),
-        upper=np.append(bounds[1], 100.0),
-        starts=[np.append(start, 0.0)],
-        caps=[*problem.caps, replace(cap, limit=1.0)],
-    )
-    return peak(_best_of_starts(relative, lowest_peak, settings).choice[:-1])
 
 
 @dataclass(frozen=True)

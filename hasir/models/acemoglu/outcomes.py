@@ -1,0 +1,194 @@
+"""What a solved scenario reports."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hasir.labels import Axis, Floats
+from hasir.models.acemoglu.economy import (
+    DEAD,
+    DEATHS,
+    EXPOSED,
+    GDP_DAYS,
+    ICU,
+    INFECTED,
+    LOSS,
+    SUSCEPTIBLE,
+    Economy,
+    by_group,
+    earnings,
+    idle_disutility,
+    idle_output,
+    next_generation,
+    spectral_radius,
+    week_ends,
+)
+from hasir.models.acemoglu.parameters import Parameters
+from hasir.models.acemoglu.planning import value_of_life
+from hasir.solve.control_problem import Optimum
+from hasir.solve.equilibrium import Paths
+from hasir.solve.report import POPULATION_SHARE, Report
+
+OF_GDP = "% of a year's GDP"
+OF_GROUP = "fraction of the group"
+CHI_UNIT = "years of GDP per adult"
+_NINE_MONTHS = 0.75 * 365
+_COARSE_GROWTH = 0.6
+
+
+def time_axis(p: Parameters) -> Axis:
+    """Day 0 and the end of each week."""
+    return Axis("time", week_ends(p), "days")
+
+
+def group_axis(p: Parameters) -> Axis:
+    """The groups, by name."""
+    return Axis.groups("group", p.groups)
+
+
+def weekly(paths: Paths) -> Floats:
+    """The masses on the time axis, by date, group and state."""
+    weeks = len(paths["measures"]) - ICU
+    return paths["masses"][:: len(paths["pressure"]) // weeks]
+
+
+def add_epidemic(
+    report: Report, p: Parameters, economy: Economy, lockdown: Floats, paths: Paths
+) -> None:
+    """The loss, the toll and the paths. At each date, ``lockdown`` is that of the week ahead."""
+    masses, size = weekly(paths), economy.groups["size"]
+    susceptible, exposed, infected, dead = np.moveaxis(masses, 2, 0)
+    recovered = 1 - masses.sum(axis=2)
+    in_force = np.vstack([lockdown, lockdown[-1]])
+    report.outcome("loss_pct", paths["measures"][LOSS], "Economic loss", OF_GDP)
+    report.epidemic(
+        susceptible=susceptible @ size,
+        infected=(exposed + infected) @ size,
+        recovered=recovered @ size,
+        dead=dead @ size,
+        output=1 - _idle(economy, masses, in_force) @ idle_output(p) - dead @ earnings(p),
+    )
+    _add_parts_of_loss(report, p, economy, lockdown, paths)
+    for name, share in zip(p.groups, dead[-1], strict=True):
+        report.outcome(f"deaths_pct_{name}", 100 * share, f"Deaths, {name}", "% of the group")
+    if p.vaccine_day >= _NINE_MONTHS:
+        early = np.interp(_NINE_MONTHS, week_ends(p), dead @ size)
+        report.outcome("nine_month_deaths_pct", 100 * early, "Deaths in the first nine months")
+    peak = np.argmax(report.paths["infected"])
+    report.outcome("peak_day", week_ends(p)[peak], "Day of the peak", "days")
+    report.outcome("ever_infected_pct", 100 * (1 - susceptible[-1] @ size), "Ever infected")
+    load = infected @ economy.groups["icu_weight"]
+    report.outcome("peak_icu_pct", 100 * load.max(), "ICU load at the peak", "% of all infected")
+
+    axes = [time_axis(p), group_axis(p)]
+    report.path("lockdown", in_force, "Lockdown", OF_GROUP, axes)
+    report.path("susceptible_by_group", susceptible, "Susceptible", OF_GROUP, axes)
+    report.path("infected_by_group", exposed + infected, "Infected", OF_GROUP, axes)
+    report.path("dead_by_group", dead, "Dead of the virus", OF_GROUP, axes)
+    report.path("icu_load", load, "ICU load", "fraction of the load if all were infected")
+    if by_group(p, p.latent_days).any():
+        report.path("exposed", exposed @ size, "Infected, not yet infectious", POPULATION_SHARE)
+
+
+def _idle(economy: Economy, masses: Floats, lockdown: Floats) -> Floats:
+    """The share of each group in lockdown or isolation."""
+    at_large, unknown = economy.groups["at_large"], 1 - economy.groups["identified"]
+    well, infected = masses[..., SUSCEPTIBLE] + masses[..., EXPOSED], masses[..., INFECTED]
+    reached = well + at_large * infected + unknown * (1 - masses.sum(axis=2))
+    idle: Floats = reached * lockdown + (1 - at_large) * infected
+    return idle
+
+
+def _add_parts_of_loss(
+    report: Report, p: Parameters, economy: Economy, lockdown: Floats, paths: Paths
+) -> None:
+    """Sum the loss again from the masses, by part, and check it against the forward pass."""
+    masses, groups = paths["masses"], economy.groups
+    change = np.diff(masses, axis=0)
+    by_step = np.repeat(lockdown, len(change) // len(lockdown), axis=0)
+    idle = _idle(economy, masses[:-1] + change / economy.stretch, by_step)
+    idle_years = economy.discount * economy.step_days @ idle / GDP_DAYS
+    output, disutility = 100 * idle_years @ idle_output(p), 100 * idle_years @ idle_disutility(p)
+    deaths = economy.discount @ change[..., DEAD] @ groups["death_cost"]
+    report.outcome("output_loss_pct", output, "Loss from lockdown and isolation", OF_GDP)
+    report.outcome("death_loss_pct", deaths, "Loss of the work of the dead", OF_GDP)
+    if idle_disutility(p).any():
+        report.outcome("disutility_loss_pct", disutility, "Loss from disutility", OF_GDP)
+    loss = paths["measures"][LOSS]
+    gap = (output + disutility + deaths - loss) / (1 + loss)
+    report.diagnostic("loss_error", gap, "The loss less its parts, relative", limit=1e-9)
+    ended = (masses[:-1] + change / economy.stretch)[..., INFECTED] * groups["exit_rate"]
+    left = masses[0, :, :DEAD].sum(axis=1) - masses[-1, :, :DEAD].sum(axis=1)
+    error = max(np.abs(economy.step_days @ ended - left).max(), -masses.min())
+    advice = "a larger solver.steps_per_week"
+    report.diagnostic("mass_error", error, "People not accounted for", limit=1e-9, advice=advice)
+
+
+def warn_if_coarse(report: Report, economy: Economy) -> None:
+    """A backward Euler step multiplies infections by 1 / (1 - g dt), for exp(g dt)."""
+    exit_rate = economy.groups["exit_rate"]
+    spread = next_generation(economy, isolation=True) * exit_rate
+    growth = 7 * np.linalg.eigvals(spread - np.diag(exit_rate)).real.max()
+    if economy.stretch == 1 and growth > _COARSE_GROWTH and economy.initial[:, INFECTED].any():
+        report.warn(
+            "weekly steps much overstate the growth of so fast an epidemic; "
+            'solver.scheme = "accurate" does not.'
+        )
+
+
+def add_frontiers(report: Report, frontiers: Mapping[str, Sequence[Optimum]]) -> None:
+    """Deaths, the loss and the supporting chi, by targeting and point; and the policy's own."""
+    optima = list(frontiers.values())
+    axes = [Axis.groups("targeting", list(frontiers)), Axis("point", np.arange(len(optima[0])))]
+    measures = np.array([[each.paths["measures"] for each in line] for line in optima])
+    chi = [[value_of_life(each) or 0.0 for each in line] for line in optima]
+    report.path("frontier_deaths_pct", measures[..., DEATHS], "Deaths", "% of adults", axes)
+    report.path("frontier_loss_pct", measures[..., LOSS], "Economic loss", OF_GDP, axes)
+    report.path("frontier_chi", chi, "Supporting value of life", CHI_UNIT, axes)
+    own = [Axis.groups("policy", ["this scenario"])]
+    report.path("policy_deaths_pct", [report.outcomes["deaths_pct"]], "Deaths", "% of adults", own)
+    report.path("policy_loss_pct", [report.outcomes["loss_pct"]], "Economic loss", OF_GDP, own)
+    worst = max(each.residuals[-1] for line in optima for each in line)
+    report.diagnostic("frontier_residual", worst, "Largest optimality residual on the frontiers")
+
+
+def add_herd_immunity(report: Report, p: Parameters, economy: Economy, unchecked: Paths) -> None:
+    """Figure 2, for two groups: the edge of herd immunity, and the course with no lockdown.
+
+    The edge is where diag(s) K has the eigenvalue 1, for the next-generation matrix K:
+    s2 = (1 - s1 K11) / (K22 - s1 det K).
+    """
+    matrix = next_generation(economy, isolation=True)
+    first = np.linspace(0, 1 / max(matrix[0, 0], 1.0), 101)
+    room = np.maximum(1 - first * matrix[0, 0], 0)
+    second = room / np.maximum(matrix[1, 1] - first * np.linalg.det(matrix), room + 1e-300)
+    edge = [Axis("edge_point", np.arange(len(first)))]
+    free, chosen = weekly(unchecked)[..., SUSCEPTIBLE], report.paths["susceptible_by_group"]
+    for j, (name, on_edge) in enumerate(zip(p.groups, (first, second), strict=True)):
+        label = f"Susceptible, {name}"
+        report.path(f"herd_edge_{name}", on_edge, label, OF_GROUP, edge)
+        report.path(f"herd_no_lockdown_{name}", free[:, j], label, OF_GROUP)
+        report.path(f"herd_lockdown_{name}", chosen[:, j], label, OF_GROUP)
+
+
+def normal_times(p: Parameters, economy: Economy, details: bool) -> Report:
+    """The economy before the virus, and what the parameters imply for its spread."""
+    report, size = Report(), economy.groups["size"]
+    spread = next_generation(economy, isolation=False)
+    isolated = spectral_radius(next_generation(economy, isolation=True))
+    report.outcome("r0", spectral_radius(spread), "R0 with nobody isolated, beta / gamma")
+    report.outcome("r0_with_isolation", isolated, "R0 with isolation")
+    immune = 100 * (1 - 1 / max(isolated, 1.0))
+    report.outcome("herd_immunity_pct", immune, "Uniform immunity that stops the spread")
+    fatality = economy.groups["fatality"]
+    report.outcome("fatality_pct", 100 * size @ fatality, "Deaths per infection, uncongested")
+    congested = size @ np.minimum(fatality * (1 + 0.1 * p.congestion), 1)
+    rise = 100 * (congested / (size @ fatality) - 1) if fatality.any() else None
+    report.outcome("congestion_pct", rise, "Rise in fatality when 10% of each group is infected")
+    report.outcome("gdp", size @ by_group(p, p.wage), "GDP per adult", "unit of the wage")
+    if details:
+        axes = [group_axis(p), Axis.groups("source", p.groups)]
+        report.detail("distribution", size, "People", POPULATION_SHARE, axes[:1])
+        infections = spread * size[:, None] / size
+        report.detail("next_generation", infections, "Infections per case", "people", axes)
+    return report
