@@ -17,7 +17,7 @@ from hasir.kernels.stationary import settle_value
 from hasir.kernels.utility import powers
 from hasir.labels import Floats
 
-_MOST_STEPS = 500
+MOST_STEPS = 500
 _MOST_SWEEPS = 100
 _COARSEST = 60
 
@@ -33,7 +33,7 @@ def stationary_choices(
     household: Household,
     budget: Budget,
     tolerance: float,
-    most_steps: int = _MOST_STEPS,
+    most_steps: int = MOST_STEPS,
     guess: Floats | None = None,
 ) -> tuple[Choices, Endogenous]:
     """The choices whose consumption one more step changes by at most ``tolerance``, relatively.
@@ -50,7 +50,7 @@ def stationary_choices(
     steps = _settle(household, budget, start, choices, points, tolerance, residuals)
     if not residuals[steps - 1] <= tolerance:
         cause = f"after {steps} steps consumption still changes by {residuals[steps - 1]:.1e}"
-        advice = "a larger solver.max_iterations" if steps < _MOST_STEPS else "less extreme inputs"
+        advice = "a larger solver.max_iterations" if steps < MOST_STEPS else "less extreme inputs"
         raise ConvergenceError("The household's plan", cause, residuals[:steps].tolist(), advice)
     return choices, points
 

@@ -1,0 +1,138 @@
+"""What is reported of a steady state: aggregates, inequality, accuracy and, on request, details."""
+
+import numpy as np
+
+from hasir.charts import Chart, Panel
+from hasir.kernels.inequality import gini, group_totals
+from hasir.kernels.interpolation import resample
+from hasir.labels import Axis, Floats
+from hasir.models.aiyagari.firms import capital_intensity, production
+from hasir.models.aiyagari.household import SteadyState
+from hasir.models.aiyagari.jacobians import PRICE_CHANGES, household_jacobians
+from hasir.models.aiyagari.parameters import Parameters
+from hasir.solve.report import Report
+
+RATE = "fraction per period"
+WAGE = "goods per efficiency hour"
+FLOW = "goods per period"
+WEALTH_GROUPS = Axis.groups("wealth_group", ["bottom 50%", "50-90%", "90-99%", "top 1%"])
+WEALTH_CUTS = np.array([0.0, 0.5, 0.9, 0.99, 1.0])
+
+_LARGE_EULER_ERROR = 1e-3
+_DISTRIBUTION_CHART = Chart(
+    "wealth",
+    "The distribution of wealth",
+    [
+        Panel("Lorenz curve", ["lorenz_curve"], percent=True),
+        Panel("Mean wealth", ["mean_wealth"]),
+    ],
+)
+
+
+def add_aggregates(report: Report, parameters: Parameters, steady: SteadyState) -> None:
+    """Add the steady state's prices, quantities and inequality."""
+    report.outcome("interest_rate", steady.prices.interest_rate, "Interest rate", RATE)
+    report.outcome("wage", steady.prices.wage, "Wage", WAGE)
+    report.outcome("capital", steady.capital, "Capital (households' wealth)", "goods")
+    report.outcome("consumption", steady.consumption, "Consumption", FLOW)
+    report.outcome("labour", steady.labour, "Labour", "efficiency hours")
+    if parameters.interest_rate is None:
+        output = production(parameters, parameters.tfp, steady.capital, steady.labour)
+        report.outcome("output", output, "Output", FLOW)
+    people = steady.mass.sum(axis=0, keepdims=True)
+    report.outcome("wealth_gini", gini(steady.grid, people), "Gini coefficient of wealth")
+    if steady.capital > 0:
+        shares = 100 * group_totals(people, people * steady.grid, WEALTH_CUTS)[0] / steady.capital
+        report.outcome("wealth_pct_bottom_50", shares[0], "Wealth share, bottom 50%")
+        report.outcome("wealth_pct_top_10", shares[2:].sum(), "Wealth share, top 10%")
+        report.outcome("wealth_pct_top_1", shares[3], "Wealth share, top 1%")
+    report.outcome("constrained_pct", 100 * people[0, 0], "People with no wealth")
+
+
+def add_euler_error(report: Report, steady: SteadyState) -> None:
+    """Add the mean error in consumption that the Euler equation shows halfway between nodes."""
+    problem, at_nodes = steady.households.problem, steady.choices.consumption
+    mass, savings, consumption = (
+        (each[:, 1:] + each[:, :-1]) / 2 for each in (steady.mass, steady.savings, at_nodes)
+    )
+    following = resample(steady.grid, at_nodes, savings.ravel()).reshape(-1, *savings.shape)
+    ratios = (consumption / following) ** problem.risk_aversion
+    expected = np.einsum("ef,fei->ei", problem.transition, ratios)
+    wedge = problem.beta * (1 + steady.prices.interest_rate) * expected
+    free = (savings > 0) & (savings < steady.grid[-1])
+    error = float(np.vdot(mass * free, np.abs(wedge ** (-1 / problem.risk_aversion) - 1)))
+    report.diagnostic("euler_error", error, "Mean Euler error, as a fraction of consumption")
+    if error > _LARGE_EULER_ERROR:
+        report.warn(
+            f"the mean Euler error is {error:.1e} of consumption; raise solver.wealth_nodes"
+        )
+
+
+def steady_report(parameters: Parameters, steady: SteadyState, tolerance: float) -> Report:
+    """The result of ``hasir steady``."""
+    report = Report()
+    add_aggregates(report, parameters, steady)
+    _add_lorenz_curve(report, steady)
+    if parameters.interest_rate is None:
+        demand = capital_intensity(parameters, steady.prices.interest_rate) * steady.labour
+        output, investment = report.outcomes["output"], parameters.depreciation * steady.capital
+        gaps = steady.capital - demand, output - steady.consumption - investment
+        add_markets(report, gaps[0] / output, gaps[1] / output, tolerance)
+    add_euler_error(report, steady)
+    add_mass(report, steady.mass.sum(), steady.mass_at_top)
+    return report
+
+
+def add_markets(report: Report, capital: float, goods: float, tolerance: float) -> None:
+    """Add the largest excess supplies, which the solver's ``tolerance`` on log capital bounds."""
+    limit = 100 * tolerance * max(report.outcomes["capital"] / report.outcomes["output"], 1) + 1e-9
+    report.diagnostic("capital_market", capital, "Excess capital, over output", limit=limit)
+    report.diagnostic("goods_market", goods, "Excess goods, over output", limit=limit)
+
+
+def add_mass(report: Report, total: float, at_top: float) -> None:
+    """Add the checks on the distribution."""
+    report.diagnostic("mass_error", total - 1, "Total mass less 1", limit=1e-9)
+    report.diagnostic("mass_at_top", at_top, "Mass at the top of the wealth grid")
+
+
+def state_axes(steady: SteadyState) -> list[Axis]:
+    """The axes of a policy or a distribution."""
+    productivity = Axis("productivity", steady.households.productivity, "ratio to the mean")
+    return [productivity, Axis("wealth", steady.grid, "goods")]
+
+
+def add_policies(
+    report: Report,
+    axes: list[Axis],
+    *,
+    mass: Floats,
+    consumption: Floats,
+    savings: Floats,
+    hours: Floats,
+) -> None:
+    """Add the distribution and the choices made in each state."""
+    report.detail("distribution", mass, "People, at the start of the period", "fraction", axes)
+    report.detail("consumption_policy", consumption, "Consumption", FLOW, axes)
+    report.detail("savings_policy", savings, "Wealth at the end of the period", "goods", axes)
+    report.detail("hours_policy", hours, "Hours", "hours", axes)
+
+
+def add_jacobians(report: Report, steady: SteadyState, horizon: int) -> None:
+    """Add the derivatives of households' aggregates in each price."""
+    axes = [Axis.periods(horizon), Axis("price_date", np.arange(horizon), "periods")]
+    by_price = household_jacobians(steady, PRICE_CHANGES, horizon)
+    for price, jacobians in zip(("interest_rate", "wage"), by_price, strict=True):
+        for aggregate, jacobian in jacobians._asdict().items():
+            label = f"Derivative of {aggregate} in the {price.replace('_', ' ')}"
+            report.detail(f"jacobian_{aggregate}_{price}", jacobian, label, axes=axes)
+
+
+def _add_lorenz_curve(report: Report, steady: SteadyState) -> None:
+    people, percentiles = steady.mass.sum(axis=0, keepdims=True), np.arange(101.0)
+    held = group_totals(people, people * steady.grid, percentiles / 100)[0]
+    axes = [Axis("percentile", percentiles[1:], "%")]
+    report.path("mean_wealth", 100 * held, "Mean wealth in the percentile", "goods", axes)
+    below = np.cumsum(held) / max(steady.capital, 1e-300)
+    report.path("lorenz_curve", below, "Wealth held up to the percentile", "fraction", axes)
+    report.chart(_DISTRIBUTION_CHART)

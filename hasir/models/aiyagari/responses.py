@@ -1,0 +1,157 @@
+"""What is reported of a transition: aggregate paths, who responds, and whether it has settled."""
+
+import math
+
+import numpy as np
+
+from hasir.charts import Chart, Panel
+from hasir.kernels.distribution import Lottery, distribution_step
+from hasir.kernels.household import savings_of
+from hasir.kernels.inequality import ginis, group_totals
+from hasir.labels import Axis, Floats
+from hasir.models.aiyagari import outcomes
+from hasir.models.aiyagari.firms import production
+from hasir.models.aiyagari.outcomes import FLOW, RATE, WAGE, WEALTH_CUTS, WEALTH_GROUPS
+from hasir.models.aiyagari.passes import Census, take_census
+from hasir.models.aiyagari.transition import Transition
+from hasir.solve.equilibrium import Paths, Solution
+from hasir.solve.report import Report
+
+_UNSETTLED = 1e-3
+"""How much of its largest gap from the final steady state a path may have left at the horizon."""
+
+_AGGREGATES = {
+    "capital": ("Capital, at the end of the period", "goods"),
+    "consumption": ("Consumption", FLOW),
+    "interest_rate": ("Interest rate", RATE),
+    "wage": ("Wage", WAGE),
+    "labour": ("Labour", "efficiency hours"),
+    "output": ("Output", FLOW),
+}
+
+
+def exact_report(transition: Transition, solution: Solution, tolerance: float) -> Report:
+    """The result of a nonlinear transition."""
+    parameters, prices = transition.parameters, transition.prices(solution.beliefs)
+    census = take_census(
+        transition.after.households, prices, solution.plans, transition.initial_mass
+    )
+    paths = solution.paths | prices._asdict() | {"consumption": census.consumption.sum(axis=1)}
+    installed = np.append(transition.initial_capital, paths["capital"][:-1])
+    if transition.markets_clear:
+        paths["output"] = production(parameters, transition.tfp, installed, paths["labour"])
+    report = _aggregate_report(transition, paths, transition.after.capital)
+    _add_inequality(report, transition, census)
+    if transition.markets_clear:
+        demand = np.exp(solution.beliefs["log_intensity"]) * paths["labour"]
+        investment = paths["capital"] - (1 - parameters.depreciation) * installed
+        gaps = installed - demand, paths["output"] - paths["consumption"] - investment
+        capital, goods = np.abs(gaps / paths["output"]).max(axis=1)
+        outcomes.add_markets(report, capital, goods, tolerance)
+    outcomes.add_mass(report, census.people[-1].sum(), paths["mass_at_top"].max())
+    return report
+
+
+def linear_report(transition: Transition, paths: Paths) -> Report:
+    """The result of a first-order response, which has aggregates only."""
+    parameters, steady = transition.parameters, transition.before
+    if transition.markets_clear:
+        share = 1 - parameters.capital_share  # labour's share is constant, so Y = w L / share
+        growth = paths["wage"] / steady.prices.wage + paths["labour"] / steady.labour - 1
+        paths = paths | {"output": growth * steady.prices.wage * steady.labour / share}
+    is_permanent = transition.shock.persistence == 1
+    settled = paths["capital"][3 * transition.horizon // 4 - 1] if is_permanent else steady.capital
+    report = _aggregate_report(transition, paths, settled)
+    outcomes.add_mass(report, steady.mass.sum(), steady.mass_at_top)
+    report.note("The paths are the steady state plus the first-order response to the shock.")
+    return report
+
+
+def add_path_policies(report: Report, transition: Transition, solution: Solution) -> None:
+    """Add the distribution and the choices at every date."""
+    steady, plans = transition.after, solution.plans
+    mass = np.empty(plans.weight.shape)
+    mass[0] = transition.initial_mass
+    for date in range(transition.horizon - 1):
+        moves = Lottery(plans.lower[date], plans.weight[date])
+        mass[date + 1] = distribution_step(mass[date], moves, steady.households.problem.transition)
+    interest_rate, wage = (price[:, None, None] for price in transition.prices(solution.beliefs))
+    savings = savings_of(steady.grid, Lottery(plans.lower, plans.weight))
+    hours = np.broadcast_to(plans.hours, mass.shape)
+    earnings = wage * steady.households.productivity[:, None] * hours
+    consumption = (1 + interest_rate) * steady.grid + earnings - savings
+    axes = [Axis.periods(transition.horizon), *outcomes.state_axes(steady)]
+    outcomes.add_policies(
+        report, axes, mass=mass, consumption=consumption, savings=savings, hours=hours
+    )
+
+
+def _aggregate_report(transition: Transition, paths: Paths, settled_capital: float) -> Report:
+    before, report = transition.before, Report(Axis.periods(transition.horizon))
+    outcomes.add_aggregates(report, transition.parameters, before)
+    impact = 100 * (paths["consumption"][0] / before.consumption - 1)
+    report.outcome("consumption_impact_pct", impact, "Consumption, change on impact")
+    if before.capital > 0:
+        changes = 100 * (paths["capital"] / before.capital - 1)
+        report.outcome(
+            "capital_peak_pct", changes[np.abs(changes).argmax()], "Capital, largest change"
+        )
+        report.outcome("capital_final_pct", changes[-1], "Capital, change at the horizon")
+    shown = [name for name in _AGGREGATES if name in paths]
+    for name in shown:
+        report.path(name, paths[name], *_AGGREGATES[name])
+    until = _eventful_dates(paths["capital"])
+    panels = [Panel(name.replace("_", " ").capitalize(), [name], until=until) for name in shown]
+    report.chart(Chart("aggregates", "The economy after the shock", panels))
+    report.note("Outcomes that are not changes describe the steady state before the shock.")
+    _add_truncation(report, transition, paths["capital"], settled_capital)
+    outcomes.add_euler_error(report, before)
+    return report
+
+
+def _eventful_dates(capital: Floats) -> int:
+    """The dates worth drawing: until capital has covered all but 1% of its way."""
+    gaps = np.abs(capital - capital[-1])
+    return min(int(np.flatnonzero(gaps >= 0.01 * gaps.max())[-1]) + 10, capital.size - 1)
+
+
+def _add_truncation(
+    report: Report, transition: Transition, capital: Floats, settled: float
+) -> None:
+    """Measure how far from rest the path ends, and warn if the horizon is too short."""
+    scale = max(settled, transition.before.consumption)
+    gaps, shock = np.abs(capital - settled) / scale, transition.shock
+    report.diagnostic("terminal_gap", gaps[-1], "Capital's relative gap from rest, at the horizon")
+    lingers = bool(shock.tfp or shock.wage or shock.interest_rate) and shock.persistence < 1
+    left = max(gaps[-1] / max(gaps.max(), 1e-4), lingers * transition.profile[-1])
+    if left > _UNSETTLED:
+        longer = transition.horizon * math.ceil(
+            1.2 * math.log(_UNSETTLED) / math.log(min(left, 0.5))
+        )
+        report.warn(
+            f"the horizon is too short: {100 * left:.3g}% of the shock or of capital's response is "
+            f"left at solver.horizon = {transition.horizon}; try {longer:,}"
+        )
+
+
+def _add_inequality(report: Report, transition: Transition, census: Census) -> None:
+    """Add responses by group. People are ranked anew at each date, by wealth at its start."""
+    before, time = transition.before, Axis.periods(transition.horizon)
+    people, spending = before.mass.sum(axis=0), before.mass * before.choices.consumption
+    report.path("wealth_gini", ginis(before.grid, census.people), "Gini coefficient of wealth")
+    held = group_totals(census.people, census.people * before.grid, WEALTH_CUTS)
+    shares = held / np.maximum(held.sum(axis=1, keepdims=True), 1e-300)
+    report.path("wealth_share", shares, "Share of wealth", "fraction", [time, WEALTH_GROUPS])
+    normal = group_totals(people[None], spending.sum(axis=0)[None], WEALTH_CUTS)
+    by_wealth = group_totals(census.people, census.consumption, WEALTH_CUTS) / normal
+    label, axes = "Consumption, change from before the shock", [time, WEALTH_GROUPS]
+    report.path("consumption_pct_by_wealth", 100 * (by_wealth - 1), label, axes=axes)
+    by_type = census.consumption_by_type / spending.sum(axis=1)
+    axes = [time, outcomes.state_axes(before)[0]]
+    report.path("consumption_pct_by_productivity", 100 * (by_type - 1), label, axes=axes)
+    until = _eventful_dates(report.paths["capital"])
+    panels = [
+        Panel("Consumption, by wealth", ["consumption_pct_by_wealth"], until=until),
+        Panel("Gini coefficient of wealth", ["wealth_gini"], until=until),
+    ]
+    report.chart(Chart("inequality", "Who responds", panels))
