@@ -1,0 +1,85 @@
+"""What general equilibrium adds to a result: prices, the long way back, and market clearing."""
+
+import math
+
+import numpy as np
+
+from hasir.charts import Chart, Panel
+from hasir.labels import Axis, Floats
+from hasir.models.hur.parameters import PERIODS_A_YEAR
+from hasir.models.hur.steady_state import MOST_AT_TOP, SteadyState
+from hasir.solve.equilibrium import Solution
+from hasir.solve.report import RATIO_TO_NORMAL, Report
+
+_RETURNED = 1e-3
+"""How near its steady state the economy must end."""
+
+_PRICES = Chart(
+    "prices",
+    "Prices in the pandemic",
+    [
+        Panel("Wage", ["wage"], percent=True),
+        Panel("Interest rate", ["interest_rate"], percent=True),
+        Panel("Capital", ["capital"], percent=True),
+        Panel("Government debt", ["debt"], percent=True),
+    ],
+)
+_LONG_RUN = Chart(
+    "long-run",
+    "The return to the steady state",
+    [
+        Panel(name.replace("_", " ").capitalize(), [f"{name}_by_year"], percent=True)
+        for name in ("population", "capital", "debt", "wage", "interest_rate", "labour_tax")
+    ],
+)
+
+
+def add_markets(report: Report, steady: SteadyState, solution: Solution, periods: int) -> None:
+    """Prices and stocks over the first ``periods`` and by year, with their diagnostics."""
+    paths = solution.paths
+    series = {
+        "wage": (paths["wage"] / steady.terms.wage, RATIO_TO_NORMAL),
+        "interest_rate": (paths["interest"] * PERIODS_A_YEAR, "fraction a year"),
+        "capital": (paths["capital"] / steady.capital, RATIO_TO_NORMAL),
+        "debt": (paths["debt"] / (PERIODS_A_YEAR * steady.output), "fraction of a year's output"),
+        "labour_tax": (paths["labour_tax"], "fraction"),
+        "population": (paths["population"], RATIO_TO_NORMAL),
+    }
+    years = Axis("year", np.arange(1, paths["debt"].size // PERIODS_A_YEAR + 1), "years")
+    for name, (path, unit) in series.items():
+        label = name.replace("_", " ").capitalize()
+        report.path(name, path[:periods], label, unit)
+        yearly = path.reshape(-1, PERIODS_A_YEAR).mean(1)
+        report.path(f"{name}_by_year", yearly, f"{label}, yearly mean", unit, [years])
+    report.chart(_PRICES, _LONG_RUN)
+    _check_clearing(report, steady, solution)
+    _check_horizon(report, [series[name][0] for name in ("capital", "population")])
+
+
+def _check_clearing(report: Report, steady: SteadyState, solution: Solution) -> None:
+    """Firms hire the hours on offer, so the labour market clears when the capital market does."""
+    paths, economy = solution.paths, steady.economy
+    capital, labour = paths["capital"], paths["labour"]
+    demand = solution.beliefs["capital_per_hour"] * labour * steady.capital / steady.labour
+    label = "Largest gap in the capital market, over a period's output"
+    report.diagnostic("capital_market", np.abs(demand - capital).max() / steady.output, label)
+    output = capital**economy.capital_share * labour ** (1 - economy.capital_share)
+    investment = capital[1:] - (1 - economy.depreciation / PERIODS_A_YEAR) * capital[:-1]
+    excess = np.abs(paths["consumption"][:-1] + investment - output[:-1]).max() / steady.output
+    label = "Largest gap in the goods market, over a period's output"
+    advice = "a higher solver.wealth_max or a lower solver.tolerance"
+    report.diagnostic("goods_market", excess, label, limit=1e-3, advice=advice)
+    at_top = max(report.diagnostics["mass_at_top"], paths["at_top"].max())
+    label = report.diagnostics.about["mass_at_top"].label
+    report.diagnostic("mass_at_top", at_top, label, limit=10 * MOST_AT_TOP, advice=advice)
+
+
+def _check_horizon(report: Report, ratios: list[Floats]) -> None:
+    gap = max(abs(ratio[-1] - 1) for ratio in ratios)
+    report.diagnostic("terminal_gap", gap, "Distance from the steady state at the horizon")
+    if gap > _RETURNED:
+        years = ratios[0].size // PERIODS_A_YEAR
+        report.warn(
+            f"after {years} years the economy is still {100 * gap:.2g}% from its steady state; "
+            f"try solver.horizon_years = {math.ceil(years / 50) * 100}"
+        )
