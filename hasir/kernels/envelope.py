@@ -38,12 +38,15 @@ def upper_envelope(
     over the last cell before the run's ends, so that the result is continuous in the candidates.
     """
     wealth, last = candidates.wealth, candidates.wealth.size - 1
+    folds = 0
+    for j in range(last):  # a count vectorises, and most calls end here
+        folds += wealth[j + 1] < wealth[j]
+    if folds == 0:
+        return
     low, high = np.inf, -np.inf
     for j in range(last):
         if wealth[j + 1] < wealth[j]:
             low, high = min(low, wealth[j + 1]), max(high, wealth[j])
-    if high < grid[0]:
-        return
     first = _nodes_below(grid, low)
     stop = _nodes_below(grid, high)
     best, weights = np.empty(stop), np.zeros(stop)

@@ -9,7 +9,7 @@ import numpy as np
 from hasir import progress
 from hasir.errors import HasirWarning
 from hasir.fit_result import Fit, FittedParameter, FittedSeries, FittedTarget
-from hasir.labels import Axis, Floats
+from hasir.labels import Axis
 from hasir.output.status import shown_progress
 from hasir.result import Result
 from hasir.study.fitting.gauges import Gauge
@@ -144,7 +144,7 @@ def _rivals(trials: Trials, descents: Sequence[Descent]) -> Iterator[str]:
     """A caution if another start found other values that fit as well."""
     best = descents[0]
     for rival in descents[1:]:
-        differs: Floats = np.abs(rival.position - best.position) > _DISTINCT
+        differs = np.abs(rival.position - best.position) > _DISTINCT
         if fits_as_well(rival, best) and differs.any():
             pairs = zip(trials.values(rival.position).items(), differs, strict=True)
             values = ", ".join(f"{name} = {value:.6g}" for (name, value), shown in pairs if shown)

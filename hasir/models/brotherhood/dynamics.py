@@ -15,18 +15,17 @@ from hasir.labels import Floats
 from hasir.models.brotherhood.economy import (
     FEVER,
     HEALTHY,
-    IMMUNE,
     KNOWN,
     Course,
     Economy,
-    Riskless,
     Rules,
     death_chance,
     fever_belief,
     store,
     stored,
 )
-from hasir.models.brotherhood.household import choose
+from hasir.models.brotherhood.household import adjust, choose
+from hasir.models.brotherhood.values import Plans
 
 
 class Masses(NamedTuple):
@@ -57,29 +56,33 @@ class Simulation(NamedTuple):
     masses: Floats
     """With the fields of ``Masses`` on the last axis."""
     choices: Floats
-    """Like ``Riskless.choices``, for every state of knowledge."""
+    """Like ``Plans.choices``."""
 
 
 @kernel
 def simulate(
-    economy: Economy, rules: Rules, riskless: Riskless, stakes: Floats, believed: Floats, hold: bool
+    economy: Economy, rules: Rules, plans: Plans, believed: Floats, hold: bool
 ) -> Simulation:
-    """Move the population through the weeks. With ``hold``, people face the ``believed`` risk."""
-    tastes, response, weeks = economy.tastes, economy.response, len(believed)
+    """Move the population through the weeks.
+
+    With ``hold``, people face the ``believed`` risk, whatever they cause, and keep to their plans.
+    """
+    tastes, stakes, weeks = economy.tastes, plans.stakes, len(believed)
     risk, shortage, load = np.empty((weeks, 2)), np.empty(weeks), np.empty((weeks, 2))
-    masses, choices = np.empty((weeks, 2, 8)), riskless.choices.copy()
-    faced = believed if hold else risk
+    masses, choices = np.empty((weeks, 2, 8)), plans.choices.copy()
+    faced, revising = believed if hold else risk, economy.response > 0 and not hold
     ages = _first_week(economy, 0), _first_week(economy, 1)
     for week in range(weeks):
-        # The fevered add to the risk that they respond to, so they choose at the believed risk.
+        # The fevered add to this week's risk, so they revise only what they make of last week's.
         for age in range(2):
-            belief = fever_belief(faced[week - 1, age], economy.cold_risk) if week else 0.0
-            loss = stakes[week, age, 0] * believed[week, age] + stakes[week, age, 1]
-            unsure, known = stored(choices, week, age, IMMUNE), stored(choices, week, age, KNOWN)
-            if response * loss != 0 or response * belief != 0:
+            unsure, known = stored(choices, week, age, FEVER), stored(choices, week, age, KNOWN)
+            if revising and week and risk[week - 1, age] != believed[week - 1, age]:
+                belief = fever_belief(risk[week - 1, age], economy.cold_risk)
                 weight = tastes.home_weight + rules.order[week, age] + belief * tastes.altruism
-                unsure = choose(tastes, age, weight, (1 - belief) * loss, rules.usable[week, age])
-            store(choices, week, age, FEVER, unsure)
+                loss = stakes[week, age, 0] * believed[week, age] + stakes[week, age, 1]
+                usable = rules.usable[week, age]
+                unsure = adjust(tastes, age, weight, (1 - belief) * loss, usable, unsure)
+                store(choices, week, age, FEVER, unsure)
             load[week, age] = (
                 ages[age].fever_infected * (unsure.work + unsure.leisure)
                 + ages[age].known_infected * (known.work + known.leisure)
@@ -90,12 +93,12 @@ def simulate(
         for age in range(2):
             own = rules.own_spread[week, age] * load[week, age]
             risk[week, age] = -math.expm1(-rules.common_spread[week, age] * total - own)
-            loss = stakes[week, age, 0] * faced[week, age] + stakes[week, age, 1]
-            well, unsure = stored(choices, week, age, IMMUNE), stored(choices, week, age, FEVER)
-            if response * loss != 0:
+            well, unsure = stored(choices, week, age, HEALTHY), stored(choices, week, age, FEVER)
+            if revising and risk[week, age] != believed[week, age]:
                 weight = tastes.home_weight + rules.order[week, age]
-                well = choose(tastes, age, weight, loss, rules.usable[week, age])
-            store(choices, week, age, HEALTHY, well)
+                loss = stakes[week, age, 0] * risk[week, age] + stakes[week, age, 1]
+                well = adjust(tastes, age, weight, loss, rules.usable[week, age], well)
+                store(choices, week, age, HEALTHY, well)
             now, course = ages[age], economy.actual[age]
             for state in range(8):
                 masses[week, age, state] = now[state]

@@ -41,8 +41,16 @@ class Choice(NamedTuple):
 @kernel
 def choose(tastes: Tastes, age: int, weight: float, loss: float, usable: float) -> Choice:
     """The best choice at the weight L on home time, the ``loss`` k and the ``usable`` time e."""
+    return adjust(tastes, age, weight, loss, usable, Choice(0.0, 0.2, 0.2 * tastes.pension))
+
+
+@kernel
+def adjust(
+    tastes: Tastes, age: int, weight: float, loss: float, usable: float, near: Choice
+) -> Choice:
+    """The same as :func:`choose`, and quicker the closer ``near`` is to the answer."""
     if age == OLD:
-        return _choose_retired(tastes, weight, loss, usable)
+        return _choose_retired(tastes, weight, loss, usable, near)
     gamma = tastes.leisure_weight
     outside = _time_outside(1 + gamma, weight, loss)
     consumption = tastes.wage * usable * outside / (1 + gamma)
@@ -78,7 +86,9 @@ def _time_outside(gain: float, weight: float, loss: float) -> float:
 
 
 @kernel
-def _choose_retired(tastes: Tastes, weight: float, loss: float, usable: float) -> Choice:
+def _choose_retired(
+    tastes: Tastes, weight: float, loss: float, usable: float, near: Choice
+) -> Choice:
     """Newton's method, kept in a bracket, on y = ln((1 - sigma) / sigma).
 
     sigma is the elasticity of g in x. Given it, the first-order conditions yield x and l in closed
@@ -87,7 +97,8 @@ def _choose_retired(tastes: Tastes, weight: float, loss: float, usable: float) -
     """
     gamma, rho = tastes.leisure_weight, tastes.leisure_curvature
     prior = math.log((1 - tastes.goods_weight) / tastes.goods_weight)
-    y, low, high = 0.0, -math.inf, math.inf
+    y = min(max(prior + rho * math.log(usable * near.leisure / near.goods), -30.0), 30.0)
+    low, high = -math.inf, math.inf
     goods = leisure = math.nan
     for _ in range(100):
         odds = math.exp(y)

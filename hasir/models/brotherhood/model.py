@@ -22,7 +22,7 @@ from hasir.models.brotherhood.paths import add_details, add_paths, charts, time_
 from hasir.models.brotherhood.policy import Policy, Schedule, policy_problems, schedule
 from hasir.models.brotherhood.remarks import add_remarks
 from hasir.models.brotherhood.steady_state import steady_report
-from hasir.models.brotherhood.values import solve_values
+from hasir.models.brotherhood.values import Plans, solve_plans
 from hasir.solve.acceleration import Accelerator, Aitken
 from hasir.solve.equilibrium import Paths, Solution, Unknown, solve_equilibrium
 from hasir.solve.model import Model, scenarios_beside
@@ -73,11 +73,11 @@ class Brotherhood(Model):
             "shortage": Unknown(np.zeros(weeks)),
         }
 
-    def backward(self, beliefs: Paths) -> Floats:
+    def backward(self, beliefs: Paths) -> Plans:
         risk, shortage = beliefs["risk"], beliefs["shortage"]
-        return solve_values(self.economy, self.rules, self.riskless, risk, shortage)
+        return solve_plans(self.economy, self.rules, self.riskless, risk, shortage)
 
-    def forward(self, beliefs: Paths, plans: Floats) -> Paths:
+    def forward(self, beliefs: Paths, plans: Plans) -> Paths:
         return self._simulate(plans, beliefs["risk"], hold=False)._asdict()
 
     def accelerator(self) -> Accelerator:
@@ -89,10 +89,10 @@ class Brotherhood(Model):
             return super().solve()
         informed = self.replace(parameters=self.parameters.replace(experiment="none")).solve()
         beliefs = {name: informed.paths[name] for name in informed.beliefs}
-        stakes = self.backward(beliefs)
-        paths = self._simulate(stakes, beliefs["risk"], hold=True)._asdict()
+        plans = self.backward(beliefs)
+        paths = self._simulate(plans, beliefs["risk"], hold=True)._asdict()
         paths |= {"risk": beliefs["risk"], "load": informed.paths["load"]}
-        return Solution(beliefs, stakes, paths, informed.residuals)
+        return Solution(beliefs, plans, paths, informed.residuals)
 
     def history(self, solution: Solution) -> History:
         """The solved epidemic."""
@@ -104,7 +104,7 @@ class Brotherhood(Model):
         report = Report(time_axis(self.solver.horizon))
         self._add_diagnostics(report, run)
         is_benchmark = p.experiment == "none" and not any(path.any() for path in self.schedule)
-        benchmark = run if is_benchmark else _benchmark(p.replace(experiment="none"), self.solver)
+        benchmark = run if is_benchmark else _benchmark(p, self.solver)
         report.chart(*charts(until=min(max(p.vaccine_week, 52) + 12, self.solver.horizon)))
         add_paths(report, run, self.schedule)
         add_outcomes(report, run, benchmark, p)
@@ -117,8 +117,8 @@ class Brotherhood(Model):
     def steady_state(self, details: bool) -> Report:
         return steady_report(self.economy, self.parameters.infectiousness, details)
 
-    def _simulate(self, stakes: Floats, believed: Floats, *, hold: bool) -> Simulation:
-        return simulate(self.economy, self.rules, self.riskless, stakes, believed, hold)
+    def _simulate(self, plans: Plans, believed: Floats, *, hold: bool) -> Simulation:
+        return simulate(self.economy, self.rules, plans, believed, hold)
 
     def _add_diagnostics(self, report: Report, run: History) -> None:
         masses, risk = run.simulation.masses, run.simulation.risk
@@ -133,8 +133,8 @@ class Brotherhood(Model):
             "parameters.home_weight; the model adds the two chances",
         )
         if self.parameters.experiment != "age-partial":
-            stakes = self.backward({"risk": risk, "shortage": run.simulation.shortage})
-            implied = self._simulate(stakes, risk, hold=True).risk
+            plans = self.backward({"risk": risk, "shortage": run.simulation.shortage})
+            implied = self._simulate(plans, risk, hold=True).risk
             report.diagnostic(
                 "equilibrium_error",
                 (np.abs(implied - risk) / np.maximum(risk, 1e-200)).max(),
@@ -146,6 +146,6 @@ class Brotherhood(Model):
 
 @lru_cache(maxsize=16)
 def _benchmark(parameters: Parameters, solver: Solver) -> History:
-    """The equilibrium with no policy, against which outcomes are measured."""
-    model = Brotherhood(parameters=parameters, solver=solver)
+    """The equilibrium with no policy and no experiment, against which outcomes are measured."""
+    model = Brotherhood(parameters=parameters.replace(experiment="none"), solver=solver)
     return model.history(solve_equilibrium(model, solver, "The benchmark with no policy"))

@@ -198,15 +198,18 @@ def _weekly(
     """The mean level in each week, of a policy that is in force from ``start`` until ``end``."""
     if not isinstance(level, tuple) and (start, end) == (1.0, math.inf):
         return level
-    levels, length = (level, step) if isinstance(level, tuple) else ((level,), horizon)
-    padded = np.array([0.0, *levels, 0.0])
-    weeks = np.arange(1.0, horizon + 1)
+    starts, ends = np.arange(1.0, horizon + 1), np.arange(2.0, horizon + 2)
+
+    def covered(begin: Floats | float, finish: Floats | float) -> Floats:
+        return np.maximum(np.minimum(finish, end) - np.maximum(begin, start), 0.0)
+
+    if not isinstance(level, tuple):
+        return level * covered(starts, ends)
     # Entries change at the same point within every week, so a week has at most two parts.
-    split = weeks + start % 1
-    mean = np.zeros(horizon)
-    for begin, finish in ((weeks, split), (split, weeks + 1)):
-        entry = np.clip(((begin + finish) / 2 - start) // length + 1, 0, len(levels) + 1)
-        mean += padded[entry.astype(int)] * np.maximum(np.minimum(finish, end) - begin, 0)
+    padded, split, mean = np.array([*level, 0.0]), starts + start % 1, np.zeros(horizon)
+    for begin, finish in ((starts, split), (split, ends)):
+        entry = np.clip(((begin + finish) / 2 - start) // step, 0, len(level)).astype(int)
+        mean += padded[entry] * covered(begin, finish)
     return mean
 
 

@@ -21,6 +21,11 @@ def add_remarks(
                 f"{parameters.value_of_life - flow:.3g} for them to avoid it"
             )
     _warn_if_unfinished(report, run)
+    if plan.shelter[-1].any() and run.risk[-1].any():
+        report.warn(
+            "the shelter order is still in force at solver.horizon, after which the disease is "
+            "taken to vanish; welfare leaves out both its later cost and a later wave"
+        )
     if parameters.experiment in ("age-partial", "age-general"):
         report.note(
             "The value of the young is the one that they perceive; welfare uses their true risks "

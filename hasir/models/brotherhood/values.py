@@ -22,9 +22,10 @@ from hasir.models.brotherhood.economy import (
     Rules,
     death_chance,
     fever_belief,
+    store,
     stored,
 )
-from hasir.models.brotherhood.household import Tastes, choose, utility
+from hasir.models.brotherhood.household import Tastes, adjust, choose, utility
 
 
 class Values(NamedTuple):
@@ -49,34 +50,48 @@ class Week(NamedTuple):
     immune: float
 
 
-@kernel
-def solve_values(
-    economy: Economy, rules: Rules, riskless: Riskless, risk: Floats, shortage: Floats
-) -> Floats:
-    """The stakes (a, c) by week and age, when people expect ``risk`` and ``shortage``.
+class Plans(NamedTuple):
+    """What the backward pass hands to the forward pass."""
 
-    These are the values that guide choices, so they include the weight of orders.
+    stakes: Floats
+    """a and c, by week and age."""
+    choices: Floats
+    """Like ``Riskless.choices``, for every state of knowledge."""
+
+
+@kernel
+def solve_plans(
+    economy: Economy, rules: Rules, riskless: Riskless, risk: Floats, shortage: Floats
+) -> Plans:
+    """The best choices when people expect ``risk`` and ``shortage``.
+
+    The values that guide them include the weight of orders.
     """
     tastes, response = economy.tastes, economy.response
-    stakes = np.empty((len(risk), 2, 2))
+    stakes, choices = np.empty((len(risk), 2, 2)), riskless.choices.copy()
     for age in range(2):
         course = economy.perceived[age]
         later = _after_horizon(tastes, age, course, response)
+        well = unsure = stored(choices, len(risk) - 1, age, IMMUNE)
         for week in range(len(risk) - 1, -1, -1):
             virus, cold = _stakes(later, course, rules.testing[week, age], economy.cold_risk)
             stakes[week, age, 0], stakes[week, age, 1] = virus, cold
             loss = virus * risk[week, age] + cold
             belief = fever_belief(risk[week - 1, age], economy.cold_risk) if week else 0.0
             known, immune = riskless.utility[week, age, KNOWN], riskless.utility[week, age, IMMUNE]
-            flows = Week(immune, immune, 0.0, known, immune)
-            if loss != 0 or belief != 0:
-                weight, usable = (
-                    tastes.home_weight + rules.order[week, age],
+            if loss == 0 and belief == 0:
+                well = unsure = stored(choices, week, age, IMMUNE)
+                flows = Week(immune, immune, 0.0, known, immune)
+            else:
+                weight = tastes.home_weight + rules.order[week, age]
+                care, felt, usable = (
+                    belief * tastes.altruism,
+                    response * loss,
                     rules.usable[week, age],
                 )
-                care, felt = belief * tastes.altruism, response * loss
-                well = choose(tastes, age, weight, felt, usable)
-                unsure = choose(tastes, age, weight + response * care, (1 - belief) * felt, usable)
+                well = adjust(tastes, age, weight, felt, usable, well)
+                fever_weight = weight + response * care
+                unsure = adjust(tastes, age, fever_weight, (1 - belief) * felt, usable, unsure)
                 flows = Week(
                     utility(tastes, age, well, weight, usable) - loss * (well.work + well.leisure),
                     utility(tastes, age, unsure, weight + care, usable),
@@ -84,8 +99,10 @@ def solve_values(
                     known,
                     immune,
                 )
+            store(choices, week, age, HEALTHY, well)
+            store(choices, week, age, FEVER, unsure)
             later = _step_back(later, course, death_chance(course, shortage[week]), flows)
-    return stakes
+    return Plans(stakes, choices)
 
 
 @kernel

@@ -5,16 +5,15 @@ values mu, the Hamiltonian is H = W(x, m) + mu (x + G(x, m)). Its derivative in 
 shadow value (equation 48), and its derivative in m is zero at an interior optimum (equation 47).
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from hasir.kernels.jit import kernel
+from hasir.kernels.jit import REORDER, kernel
 from hasir.labels import Floats
 from hasir.models.glover.dynamics import (
     ASYMPTOMATIC,
     BASIC,
-    DEAD,
     FLU,
     HOSPITAL,
     LUXURY,
@@ -25,137 +24,154 @@ from hasir.models.glover.dynamics import (
     exposure,
     healthy,
     infection_risk,
+    inlined,
     overload,
     total,
 )
+from hasir.models.glover.parameters import ByGroup
 from hasir.models.glover.welfare import Economy, allocate
 
 
-@kernel
+class Contagion(NamedTuple):
+    """What one more person, or more mitigation, is worth through the infection of others."""
+
+    healthy: ByGroup
+    asymptomatic: ByGroup
+    """On top of being healthy."""
+    flu: float
+    hospital: float
+    mitigation: float
+
+
+@kernel(fastmath=REORDER)
 def shadow_values(
-    virus: Virus, economy: Economy, states: Floats, mitigation: Floats, weights: Floats
+    virus: Virus,
+    economy: Economy,
+    states: Floats,
+    mitigation: Floats,
+    log_consumption: Floats,
+    weights: Floats,
 ) -> tuple[Floats, Floats]:
     """The derivatives of sum(weights x flow utility) in each state and each step's mitigation.
 
-    All arguments have a last row for the time past the horizon, when every survivor is well.
+    A person is worth their own utility, plus their effects on others, plus what they can expect to
+    be worth next step; the dead are worth nothing. The arrays have a last row for the time past the
+    horizon, when every survivor is well.
     """
     last = mitigation.size - 1
-    shadow, gradient = np.zeros(states.shape), np.empty(last + 1)
+    shadow, gradient = np.zeros((last + 2, 6, 3)), np.empty(last + 1)
     for step in range(last, -1, -1):
-        now, m, value = states[step], mitigation[step], shadow[step]
-        gradient[step] = _add_utility(economy, now, m, weights[step], value)
-        if step < last:
-            gradient[step] += _add_infection(virus, now, m, shadow[step + 1], value)
-            _add_progression(virus, now, shadow[step + 1], value)
-        else:
-            for g in range(3):
-                value[FLU, g] = value[HOSPITAL, g] = value[RECOVERED, g]
-    return shadow, gradient
+        now, m, weight, later = states[step], mitigation[step], weights[step], shadow[step + 1]
+        of_life = log_consumption[step, 1] + economy.value_of_life
+        of_work = log_consumption[step, 0] - log_consumption[step, 1]
+        per_person, per_worker = _through_consumption(economy, now, m, weight)
+        spread = _through_infection(virus, now, m, later)
+        per_patient = spread.hospital + _through_overload(virus, now, later)
+        risk = infection_risk(exposure(virus, now, m), m)
+        at_work = 1.0, 1 - m, 0.0
+        for g in range(3):
+            alive = weight[g] * of_life + per_person
+            well = alive + at_work[g] * (weight[g] * of_work + per_worker) + spread.healthy[g]
+            with_flu = alive - weight[g] * economy.flu_cost + spread.flu
+            in_hospital = alive - weight[g] * economy.hospital_stay_cost + per_patient
+            after = _expected(virus, now, later, risk[g], g)
+            shadow[step, SUSCEPTIBLE, g] = well + after[SUSCEPTIBLE]
+            shadow[step, ASYMPTOMATIC, g] = well + spread.asymptomatic[g] + after[ASYMPTOMATIC]
+            shadow[step, FLU, g] = well if step == last else with_flu + after[FLU]
+            shadow[step, HOSPITAL, g] = well if step == last else in_hospital + after[HOSPITAL]
+            shadow[step, RECOVERED, g] = well + after[RECOVERED]
+        lost_work = healthy(now, LUXURY) * (weight[LUXURY] * of_work + per_worker)
+        gradient[step] = spread.mitigation - lost_work
+    return shadow[:-1], gradient
 
 
-@kernel
-def _add_utility(economy: Economy, now: Floats, m: float, weights: Floats, value: Floats) -> float:
-    """Add W_x to ``value`` and return W_m."""
+@inlined
+def _through_consumption(
+    economy: Economy, now: Floats, m: float, weight: Floats
+) -> tuple[float, float]:
+    """What one more mouth, and one more worker, are worth by moving c_n and c_w / c_n."""
     shares = allocate(economy, now, m)
     people = workers = weight_alive = weight_working = 0.0
     for g in range(3):
         people += shares.alive[g]
         workers += shares.working[g]
-        weight_alive += weights[g] * shares.alive[g]
-        weight_working += weights[g] * shares.working[g]
-
-    # What income per head and the share at work, nu, are worth through c_n and c_w / c_n.
+        weight_alive += weight[g] * shares.alive[g]
+        weight_working += weight[g] * shares.working[g]
     tau, c, nu = economy.transfer_cost, shares.consumption, workers / people
     per_premium = weight_working / shares.premium
     per_consumption = (weight_alive + per_premium * (shares.premium - 1)) / c
     per_income = per_consumption / (1 + (1 + nu) * (shares.premium - 1))
     per_nu = tau * c * (per_income * c * (1 + nu * nu) / 2 - per_premium) / (nu * nu)
     per_worker = (per_income + per_nu) / people
-    per_person = per_income * economy.hospital_cost / (people * people) - per_worker * nu
-
-    of_life, of_work = math.log(c) + economy.value_of_life, math.log(shares.premium)
-    at_work = 1.0, 1 - m, 0.0
-    for g in range(3):
-        alive = per_person + weights[g] * of_life
-        _add_to_healthy(value, g, alive + at_work[g] * (per_worker + weights[g] * of_work))
-        value[FLU, g] += alive - weights[g] * economy.flu_cost
-        value[HOSPITAL, g] += alive - weights[g] * economy.hospital_stay_cost
-    return float(-healthy(now, LUXURY) * (per_worker + weights[LUXURY] * of_work))
+    return per_income * economy.hospital_cost / (people * people) - per_worker * nu, per_worker
 
 
-@kernel
-def _add_infection(virus: Virus, now: Floats, m: float, later: Floats, value: Floats) -> float:
-    """Add the part of mu G_x that comes from new infections, and return mu G_m."""
-    at = exposure(virus, now, m)
-    risk = infection_risk(at, m)
-    for g in range(3):
-        value[SUSCEPTIBLE, g] += risk[g] * (later[ASYMPTOMATIC, g] - later[SUSCEPTIBLE, g])
-
-    # What a higher risk in each place is worth.
-    basic, luxury = _per_risk(now, later, BASIC), _per_risk(now, later, LUXURY)
+@inlined
+def _through_infection(virus: Virus, now: Floats, m: float, later: Floats) -> Contagion:
+    """The risk at work is colleagues x contacts / output, and in shops asymptomatic x contacts."""
     still_open = 1 - m
-    per_work = virus.work * (basic + still_open * luxury)
-    per_shared = basic + luxury + _per_risk(now, later, OLD)
-
-    # The risk at work is colleagues x contacts / output, and in shops asymptomatic x contacts.
     output = healthy(now, BASIC) + still_open * healthy(now, LUXURY)
     contacts = healthy(now, BASIC) + still_open * still_open * healthy(now, LUXURY)
     colleagues = now[ASYMPTOMATIC, BASIC] + still_open * now[ASYMPTOMATIC, LUXURY]
-    per_colleague = per_work * contacts / output
-    per_output = -per_colleague * colleagues / output
-    per_contact = per_work * colleagues / output
-    per_contact += per_shared * virus.consumption * total(now, ASYMPTOMATIC)
 
-    _add_to_healthy(value, BASIC, per_output + per_contact)
-    _add_to_healthy(value, LUXURY, still_open * (per_output + still_open * per_contact))
-    value[ASYMPTOMATIC, BASIC] += per_colleague
-    value[ASYMPTOMATIC, LUXURY] += still_open * per_colleague
-    for g in range(3):
-        value[ASYMPTOMATIC, g] += per_shared * (virus.consumption * contacts + virus.home)
-        value[FLU, g] += per_shared * virus.home
-        value[HOSPITAL, g] += basic * virus.hospital
-    return -float(
-        luxury * at.work
+    basic, luxury = _per_risk(now, later, BASIC), _per_risk(now, later, LUXURY)
+    everyone = basic + luxury + _per_risk(now, later, OLD)
+    at_work = virus.work * (basic + still_open * luxury) / output
+    in_shops, at_home = virus.consumption * everyone, virus.home * everyone
+    per_colleague = at_work * contacts
+    per_output = -per_colleague * colleagues / output
+    per_contact = at_work * colleagues + in_shops * total(now, ASYMPTOMATIC)
+    per_carrier = in_shops * contacts + at_home
+    per_opening = (
+        luxury * virus.work * colleagues * contacts / output
         + per_colleague * now[ASYMPTOMATIC, LUXURY]
         + healthy(now, LUXURY) * (per_output + 2 * still_open * per_contact)
     )
+    return Contagion(
+        (per_output + per_contact, still_open * (per_output + still_open * per_contact), 0.0),
+        (per_carrier + per_colleague, per_carrier + still_open * per_colleague, per_carrier),
+        at_home,
+        virus.hospital * basic,
+        -per_opening,
+    )
 
 
-@kernel
-def _add_progression(virus: Virus, now: Floats, later: Floats, value: Floats) -> None:
-    """Add what people are worth next step as the disease takes its course. The dead count for 0."""
+@inlined
+def _through_overload(virus: Virus, now: Floats, later: Floats) -> float:
+    """What one more patient is worth by raising the death rate of the others."""
     extra, slope = overload(virus, now)
-    per_extra = 0.0
+    at_stake = 0.0
     for g in range(3):
-        well = later[RECOVERED, g]
-        after_onset = well + virus.flu_risk[g] * (later[FLU, g] - well)
-        after_flu = well + virus.hospital_risk[g] * (later[HOSPITAL, g] - well)
-        death_rate = virus.death_risk[g] * virus.hospital_exit + extra
-        if death_rate < virus.hospital_exit:
-            per_extra += now[HOSPITAL, g] * (later[DEAD, g] - well)
-        after_hospital = well * max(1 - death_rate / virus.hospital_exit, 0.0)
-        value[SUSCEPTIBLE, g] += later[SUSCEPTIBLE, g]
-        value[ASYMPTOMATIC, g] += _mix(later[ASYMPTOMATIC, g], after_onset, virus.asymptomatic_exit)
-        value[FLU, g] += _mix(later[FLU, g], after_flu, virus.flu_exit)
-        value[HOSPITAL, g] += _mix(later[HOSPITAL, g], after_hospital, virus.hospital_exit)
-        value[RECOVERED, g] += well
-    for g in range(3):
-        value[HOSPITAL, g] += slope * per_extra
+        if extra < (1 - virus.death_risk[g]) * virus.hospital_exit:
+            at_stake += now[HOSPITAL, g] * later[RECOVERED, g]
+    return -slope * at_stake
 
 
-@kernel
+@inlined
+def _expected(
+    virus: Virus, now: Floats, later: Floats, risk: float, g: int
+) -> tuple[float, float, float, float, float]:
+    """Next step's expected shadow value, for a member of group ``g`` in each living state."""
+    recovered = later[RECOVERED, g]
+    after_onset = _mix(recovered, later[FLU, g], virus.flu_risk[g])
+    after_flu = _mix(recovered, later[HOSPITAL, g], virus.hospital_risk[g])
+    recovery = max((1 - virus.death_risk[g]) * virus.hospital_exit - overload(virus, now)[0], 0.0)
+    return (
+        _mix(later[SUSCEPTIBLE, g], later[ASYMPTOMATIC, g], risk),
+        _mix(later[ASYMPTOMATIC, g], after_onset, virus.asymptomatic_exit),
+        _mix(later[FLU, g], after_flu, virus.flu_exit),
+        (1 - virus.hospital_exit) * later[HOSPITAL, g] + recovery * recovered,
+        recovered,
+    )
+
+
+@inlined
 def _per_risk(now: Floats, later: Floats, group: int) -> float:
+    """What a higher risk of infection for one group is worth."""
     change = later[ASYMPTOMATIC, group] - later[SUSCEPTIBLE, group]
     return float(now[SUSCEPTIBLE, group] * change)
 
 
-@kernel
-def _add_to_healthy(value: Floats, group: int, amount: float) -> None:
-    value[SUSCEPTIBLE, group] += amount
-    value[ASYMPTOMATIC, group] += amount
-    value[RECOVERED, group] += amount
-
-
-@kernel
-def _mix(staying: float, leaving: float, exit_rate: float) -> float:
-    return staying + exit_rate * (leaving - staying)
+@inlined
+def _mix(usual: float, otherwise: float, chance: float) -> float:
+    return usual + chance * (otherwise - usual)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hasir.kernels.jit import kernel
+from hasir.kernels.jit import REORDER, kernel
 from hasir.labels import Floats
 from hasir.models.glover.parameters import ByGroup, Parameters
 
@@ -16,6 +16,10 @@ BASIC, LUXURY, OLD = range(3)
 PLACES = ("work", "consumption", "home", "hospital")
 
 _CORNER = 1e-4
+"""Half the width of the rounded corner in :func:`overload`, as a fraction of capacity."""
+
+inlined = kernel(forceinline=True, fastmath=REORDER)
+"""For the pieces of one time step: a call would cost more than their arithmetic."""
 
 
 class Virus(NamedTuple):
@@ -64,19 +68,19 @@ def virus_of(p: Parameters, *, distanced: bool, steps_per_day: int = 1) -> Virus
     )
 
 
-@kernel
+@inlined
 def total(state: Floats, health: int) -> float:
     """The people of all groups in one health state."""
     return float(state[health, BASIC] + state[health, LUXURY] + state[health, OLD])
 
 
-@kernel
+@inlined
 def healthy(state: Floats, group: int) -> float:
     """The members of a group who feel well enough to work."""
     return float(state[SUSCEPTIBLE, group] + state[ASYMPTOMATIC, group] + state[RECOVERED, group])
 
 
-@kernel
+@inlined
 def exposure(virus: Virus, state: Floats, mitigation: float) -> Exposure:
     """The four terms beta_j(m) mu_j(m) of equation 4.
 
@@ -96,14 +100,14 @@ def exposure(virus: Virus, state: Floats, mitigation: float) -> Exposure:
     )
 
 
-@kernel
+@inlined
 def infection_risk(at: Exposure, mitigation: float) -> ByGroup:
     """Equations 4 to 6: only the young go to work, and only basic workers nurse the sick."""
     shared = at.consumption + at.home
     return shared + at.work + at.hospital, shared + (1 - mitigation) * at.work, shared
 
 
-@kernel
+@inlined
 def overload(virus: Virus, state: Floats) -> tuple[float, float]:
     """The extra death rate phi = lambda_o max(E - Theta, 0) (equation 23), and its slope in E.
 
@@ -120,7 +124,7 @@ def overload(virus: Virus, state: Floats) -> tuple[float, float]:
     return slope * (excess + corner) / 2, slope
 
 
-@kernel
+@kernel(fastmath=REORDER)
 def simulate(virus: Virus, start: Floats, mitigation: Floats) -> Floats:
     """The state before each step and after the last. Overload can at worst kill every patient."""
     states = np.empty((mitigation.size + 1, 6, 3))
@@ -151,7 +155,7 @@ def simulate(virus: Virus, start: Floats, mitigation: Floats) -> Floats:
     return states
 
 
-@kernel
+@kernel(fastmath=REORDER)
 def infections_by_place(virus: Virus, states: Floats, mitigation: Floats) -> Floats:
     """New infections in each step and place."""
     infections = np.empty((mitigation.size, 4))

@@ -8,6 +8,7 @@ import numpy as np
 from hasir.labels import Axis, Floats
 from hasir.models.glover import outcomes
 from hasir.models.glover.charts import charts
+from hasir.models.glover.dynamics import DEAD
 from hasir.models.glover.future import Future, future_of
 from hasir.models.glover.history import from_february
 from hasir.models.glover.parameters import (
@@ -53,11 +54,11 @@ class Glover(Planner):
 
     def forward(self, beliefs: Paths, plans: None = None) -> Paths:
         """The measures are the lifetime utility that each group loses against reopening."""
-        states, utility = self.future.under(beliefs["control"])
-        return {"states": states, "measures": self.future.reopening_utility - utility}
+        paths = self.future.under(beliefs["control"])
+        return paths | {"measures": self.future.reopening_utility - paths["utility"]}
 
     def backward(self, beliefs: Paths) -> Floats:
-        return self.future.derivatives(beliefs["control"], beliefs["states"], -beliefs["prices"])[1]
+        return self.future.derivatives(beliefs, -beliefs["prices"])[1]
 
     def problem(self) -> Problem | None:
         if self.optimize is None:
@@ -88,6 +89,8 @@ class Glover(Planner):
         if isinstance(solution, Optimum):
             self._add_choice(report, solution)
         outcomes.add_epidemic(report, p, course, time)
+        saved = p.population * (future.reopening.states[-1] - course.states[-1])[DEAD].sum()
+        report.outcome("lives_saved", saved, "Lives saved against reopening", "people")
         if history is not None:
             outcomes.add_history(report, p, history)
         report_optimality(report, solution)
@@ -98,8 +101,8 @@ class Glover(Planner):
 
     def details(self, solution: Solution, report: Report) -> None:
         """The distribution, and the shadow values of the planner or else of the utilitarian."""
-        control, states = solution.beliefs["control"], solution.paths["states"]
-        shadow, gradient = self.future.derivatives(control, states, self._percent_per_util)
+        control = solution.beliefs["control"]
+        shadow, gradient = self.future.derivatives(solution.paths, self._percent_per_util)
         days = Axis("day", np.arange(len(shadow)), "days after April 12")
         axes = [days, outcomes.HEALTH_AXIS, outcomes.GROUP_AXIS]
         distribution = self.future.course(control).states

@@ -8,6 +8,7 @@ from hasir.models.glover.dynamics import (
     DEAD,
     FLU,
     HOSPITAL,
+    OLD,
     PLACES,
     RECOVERED,
     SUSCEPTIBLE,
@@ -72,7 +73,9 @@ def add_epidemic(report: Report, p: Parameters, course: Course, time: Axis) -> N
         report.path(f"{name}_by_group", shares, name.capitalize(), "fraction of the group", axes)
     unit = f"{POPULATION_SHARE} a day"
     report.path("infections", course.infections, "New infections", unit, [time, _PLACE_AXIS])
-    workers, others = flows(economy_of(p), np.ascontiguousarray(states), mitigation)[1].T
+    workers, others = np.exp(flows(economy_of(p), np.ascontiguousarray(states), mitigation)[1].T)
+    label = "Non-workers' over workers' consumption, at its lowest"
+    report.outcome("lowest_consumption_ratio", (others / workers).min(), label)
     report.path("consumption_workers", workers, "Consumption of workers", _WAGES)
     report.path("consumption_nonworkers", others, "Consumption of non-workers", _WAGES)
 
@@ -110,6 +113,9 @@ def add_history(report: Report, p: Parameters, history: Course) -> None:
     report.outcome("deaths_march_21", march[DEAD], "Deaths by March 21", "people")
     report.outcome("deaths_april_12", april[DEAD], "Deaths by April 12", "people")
     report.outcome("daily_deaths_april_12", last_day, "Deaths on April 12", "people a day")
+    if april[DEAD] > 0:
+        old = p.population * history.states[DAYS_TO_DECISION, DEAD, OLD] / april[DEAD]
+        report.outcome("old_share_april_12", old, "The old among the dead on April 12", "fraction")
     for day, counts in (("March 21", march), ("April 12", april)):
         for name, count in zip(HEALTH_AXIS.values[:DEAD], counts[:DEAD], strict=True):
             outcome = f"{name}_{day.lower().replace(' ', '_')}"
@@ -147,7 +153,7 @@ def normal_times(p: Parameters, details: bool) -> Report:
     report = Report()
     state = np.zeros((len(HEALTH_AXIS), len(GROUPS)))
     state[SUSCEPTIBLE] = p.group_sizes
-    workers, others = flows(economy_of(p), state[None], np.zeros(1))[1][0]
+    workers, others = np.exp(flows(economy_of(p), state[None], np.zeros(1))[1][0])
     report.outcome("output", p.young_share, "Output per head", _WAGES)
     report.outcome("consumption_workers", workers, "Consumption of workers", _WAGES)
     report.outcome("consumption_nonworkers", others, "Consumption of non-workers", _WAGES)

@@ -5,9 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hasir.kernels.jit import kernel
+from hasir.kernels.jit import REORDER, kernel
 from hasir.labels import Floats
-from hasir.models.glover.dynamics import BASIC, DEAD, FLU, HOSPITAL, LUXURY, OLD, RECOVERED, healthy
+from hasir.models.glover.dynamics import (
+    BASIC,
+    DEAD,
+    FLU,
+    HOSPITAL,
+    LUXURY,
+    OLD,
+    RECOVERED,
+    healthy,
+    inlined,
+)
 from hasir.models.glover.parameters import ByGroup, Parameters
 
 DAYS_A_YEAR = 365
@@ -45,13 +55,13 @@ def economy_of(p: Parameters) -> Economy:
     )
 
 
-@kernel
+@inlined
 def living(state: Floats, group: int) -> float:
     """The members of a group who are alive."""
     return float(healthy(state, group) + state[FLU, group] + state[HOSPITAL, group])
 
 
-@kernel
+@inlined
 def allocate(economy: Economy, state: Floats, mitigation: float) -> Allocation:
     """The utilitarian's transfers (equations 41 and 42).
 
@@ -68,23 +78,23 @@ def allocate(economy: Economy, state: Floats, mitigation: float) -> Allocation:
     return Allocation(alive, working, consumption, 1 + price * consumption)
 
 
-@kernel
+@kernel(fastmath=REORDER)
 def flows(economy: Economy, states: Floats, mitigation: Floats) -> tuple[Floats, Floats]:
-    """Each group's total flow utility, and the consumption of workers and of the rest."""
-    utility, consumption = np.empty((mitigation.size, 3)), np.empty((mitigation.size, 2))
+    """Each group's total flow utility, and the log consumption of workers and of the rest."""
+    utility, log_consumption = np.empty((mitigation.size, 3)), np.empty((mitigation.size, 2))
     for step in range(mitigation.size):
         now = states[step]
         shares = allocate(economy, now, mitigation[step])
-        of_life = math.log(shares.consumption) + economy.value_of_life
-        of_work = math.log(shares.premium)
+        idle, of_work = math.log(shares.consumption), math.log(shares.premium)
+        log_consumption[step, 0], log_consumption[step, 1] = idle + of_work, idle
         for g in range(3):
-            sickness = (
-                economy.flu_cost * now[FLU, g] + economy.hospital_stay_cost * now[HOSPITAL, g]
+            utility[step, g] = (
+                (idle + economy.value_of_life) * shares.alive[g]
+                + of_work * shares.working[g]
+                - economy.flu_cost * now[FLU, g]
+                - economy.hospital_stay_cost * now[HOSPITAL, g]
             )
-            utility[step, g] = of_life * shares.alive[g] + of_work * shares.working[g] - sickness
-        consumption[step, 0] = shares.premium * shares.consumption
-        consumption[step, 1] = shares.consumption
-    return utility, consumption
+    return utility, log_consumption
 
 
 def cure(state: Floats) -> None:

@@ -18,14 +18,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.kernels.envelope import Candidates, upper_envelope
-from hasir.kernels.interpolation import Indices, hermite, interpolate, locate
+from hasir.kernels.interpolation import Indices, hermite, locate
 from hasir.kernels.jit import REORDER, kernel
 from hasir.kernels.roots import Search, narrow
 from hasir.labels import Floats
 
 STAY, STAY_SLOPE, LOSS, LOSS_SLOPE = range(4)
 """The rows of an outlook: ``W``, ``W'``, ``D`` and ``D'`` at each saving."""
-SAVING, HOURS, CONSUMPTION, EASE = range(4)
+_ROWS = 4
+SAVING, HOURS, CONSUMPTION, EASE = range(_ROWS)
 """The rows of a plan. Ease is ``lambda^(-1/2)``, which is nearly linear in wealth."""
 
 _PLACE_BAND = 0.02
@@ -86,32 +87,37 @@ def choose(
 ) -> None:
     """Fill in the best ``plan`` and its ``value`` at each node, by the endogenous grid method."""
     found = room.candidates
-    if now.risk_aversion == 2.0 and now.work_curvature == 2.0:  # needs no pow, so it vectorises
-        _find_candidates(grid, now, True, outlook, found)
+    exposed = now.shopping_risk + now.work_risk > 0.0
+    if not _has_squares(now):
+        _find_candidates(grid, now, False, exposed, outlook, found)
+    elif exposed:  # with constant flags these two loops need no pow and no branch, and vectorise
+        _find_candidates(grid, now, True, True, outlook, found)
     else:
-        _find_candidates(grid, now, False, outlook, found)
+        _find_candidates(grid, now, True, False, outlook, found)
     locate(found.wealth, grid, room.lower, room.weight)
-    for row in range(plan.shape[0]):
-        interpolate(found.policies[row], room.lower, room.weight, plan[row])
     for i in range(grid.size):
-        value[i] = hermite(found.wealth, found.value, found.slope, room.lower[i], room.weight[i])
+        j, along = room.lower[i], room.weight[i]
+        value[i] = hermite(found.wealth, found.value, found.slope, j, along)
+        for row in range(_ROWS):
+            below = found.policies[row, j]
+            plan[row, i] = below + along * (found.policies[row, j + 1] - below)
     _save_nothing(grid, now, outlook, found, value, plan)
     upper_envelope(grid, found, now.smoothing, value, plan)
 
 
 @kernel(fastmath=REORDER, forceinline=True)
 def _find_candidates(
-    grid: Floats, now: Situation, squares: bool, outlook: Floats, found: Candidates
+    grid: Floats, now: Situation, squares: bool, exposed: bool, outlook: Floats, found: Candidates
 ) -> None:
     """The plan that makes each saving optimal, and the wealth that it takes.
 
-    Risk and ``lambda`` depend on each other so weakly that two rounds of substitution settle them.
+    Risk and ``lambda`` depend on each other so weakly that one round of substitution settles them.
     """
     for j in range(grid.size):
         slope, loss, loss_slope = outlook[STAY_SLOPE, j], outlook[LOSS, j], outlook[LOSS_SLOPE, j]
         shadow = slope - min(now.other_risk, 1.0) * loss_slope
-        shadow = slope - respond(now, squares, shadow, loss).risk * loss_slope
-        shadow = slope - respond(now, squares, shadow, loss).risk * loss_slope
+        if exposed:
+            shadow = slope - respond(now, squares, shadow, loss).risk * loss_slope
         does = respond(now, squares, shadow, loss)
         found.wealth[j] = (does.outlay + grid[j]) / now.gross_return
         found.value[j] = _utility(now, squares, does) + outlook[STAY, j] - does.risk * loss
@@ -127,7 +133,7 @@ def _save_nothing(
     grid: Floats, now: Situation, outlook: Floats, found: Candidates, value: Floats, plan: Floats
 ) -> None:
     """Below the first candidate's wealth, find the ``lambda`` at which the budget holds."""
-    squares = now.risk_aversion == 2.0 and now.work_curvature == 2.0
+    squares = _has_squares(now)
     loss, poorest = outlook[LOSS, 0], 0
     while poorest < grid.size and grid[poorest] < found.wealth[0]:
         poorest += 1
@@ -169,6 +175,11 @@ def respond(now: Situation, squares: bool, shadow: float, loss: float) -> Respon
     spending = now.price * (outside + worth * at_home * now.home_cost)
     risk = min(now.shopping_risk * outside + now.work_risk * hours + now.other_risk, 1.0)
     return Response(worth, outside, hours, spending - now.net_wage * hours - now.transfers, risk)
+
+
+@kernel(forceinline=True)
+def _has_squares(now: Situation) -> bool:
+    return now.risk_aversion == 2.0 and now.work_curvature == 2.0
 
 
 @kernel(fastmath=REORDER, forceinline=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from hasir.kernels.distribution import add_multiple, scatter
 from hasir.kernels.interpolation import locate
-from hasir.kernels.jit import REORDER, kernel
+from hasir.kernels.jit import REORDER, kernel, prange
 from hasir.labels import Floats
 from hasir.models.hur.records import (
     CONSUMPTION,
@@ -41,7 +41,7 @@ def contagion(virus: Virus, infected: float, consumption: float, hours: float) -
     )
 
 
-@kernel(fastmath=REORDER)
+@kernel(parallel=True)
 def step_forward(
     people: Households,
     terms: Terms,
@@ -56,28 +56,64 @@ def step_forward(
     Infections follow from what the infected really do, whatever was believed. With no virus, pass
     arrays with one state of health and ``Virus()``.
     """
-    healths, types, nodes = mass.shape
-    _add_up(people, terms, choices, mass, totals)
+    danger = _danger(people, terms, virus, choices, mass, totals)
+    saved = np.empty((mass.shape[1], mass.shape[0] + 1, mass.shape[2]))
+    for kind in prange(mass.shape[1]):
+        _move_type(people, terms, danger, choices, mass, np.int64(kind), saved[kind], totals)
+    _age(people, terms, saved, following)
+
+
+@kernel
+def _danger(
+    people: Households, terms: Terms, virus: Virus, choices: Choices, mass: Floats, totals: Floats
+) -> Contagion:
+    """Start the totals with those of the infected, and return the danger that they cause."""
+    totals.fill(0.0)
     infected, shopping, working = 0.0, 0.0, 0.0
-    for kind in range(types if healths > 1 else 0):
-        infected += totals[PEOPLE, INFECTED, kind]
-        shopping += totals[OUTSIDE_CONSUMPTION, INFECTED, kind]
-        working += totals[OUTSIDE_HOURS, INFECTED, kind]
-    danger = contagion(virus, infected, shopping, working)
-    following.fill(0.0)
-    saved = np.empty((healths + 1, nodes))
-    for kind in range(types):
-        _save(people, danger, choices, mass, kind, saved)
-        if healths > 1:
-            fatality = min(people.fatality[kind] * danger.crowding, 1.0)
-            totals[LEAVING, SUSCEPTIBLE, kind] = _change_health(saved, danger.exit_rate, fatality)
-            ended = danger.exit_rate * totals[PEOPLE, INFECTED, kind]
-            totals[LEAVING, INFECTED, kind] = fatality * ended
-        for health in range(healths):
-            for other in range(types):
-                add_multiple(
-                    people.transition[kind, other], saved[health], following[health, other]
-                )
+    for health in range(INFECTED, min(INFECTED + 1, mass.shape[0])):
+        for kind in range(mass.shape[1]):
+            _add_up(people, terms, choices, mass, health, kind, totals)
+            infected += totals[PEOPLE, health, kind]
+            shopping += totals[OUTSIDE_CONSUMPTION, health, kind]
+            working += totals[OUTSIDE_HOURS, health, kind]
+    return contagion(virus, infected, shopping, working)
+
+
+@kernel
+def _move_type(
+    people: Households,
+    terms: Terms,
+    danger: Contagion,
+    choices: Choices,
+    mass: Floats,
+    kind: int,
+    saved: Floats,
+    totals: Floats,
+) -> None:
+    """Complete one type's totals, and write its people by next period's health and wealth."""
+    for health in range(mass.shape[0]):
+        if health != INFECTED:
+            _add_up(people, terms, choices, mass, health, kind, totals)
+    _save(people, danger, choices, mass, kind, saved)
+    if mass.shape[0] > 1:
+        fatality = min(people.fatality[kind] * danger.crowding, 1.0)
+        totals[LEAVING, SUSCEPTIBLE, kind] = _change_health(saved, danger.exit_rate, fatality)
+        totals[LEAVING, INFECTED, kind] = (
+            fatality * danger.exit_rate * totals[PEOPLE, INFECTED, kind]
+        )
+
+
+@kernel(fastmath=REORDER)
+def _age(people: Households, terms: Terms, saved: Floats, following: Floats) -> None:
+    """Draw next period's ages and wages, and add the newborns."""
+    healths, types, nodes = following.shape
+    for health in range(healths):
+        for kind in range(types):
+            arrivals = following[health, kind]
+            for i in range(nodes):
+                arrivals[i] = 0.0
+            for before in range(types):
+                add_multiple(people.transition[before, kind], saved[before, health], arrivals)
     add_newborns(people, terms.inheritance, following[SUSCEPTIBLE])
 
 
@@ -95,39 +131,41 @@ def add_newborns(people: Households, inheritance: float, mass: Floats) -> None:
 
 @kernel(fastmath=REORDER)
 def _add_up(
-    people: Households, terms: Terms, choices: Choices, mass: Floats, totals: Floats
+    people: Households,
+    terms: Terms,
+    choices: Choices,
+    mass: Floats,
+    health: int,
+    kind: int,
+    totals: Floats,
 ) -> None:
-    totals.fill(0.0)
-    grid = people.grid
-    for health in range(mass.shape[0]):
-        for kind in range(mass.shape[1]):
-            efficiency, outside = people.efficiency[health, kind], people.outside[health, kind]
-            for option in range(choices.saving.shape[2]):
-                heads = wealth = saving = shopping = hours = hours_outside = 0.0
-                for i in range(grid.size):
-                    many = mass[health, kind, i] * _share(choices.take_up[health, kind, i], option)
-                    worked = choices.hours[health, kind, option, i]
-                    heads += many
-                    wealth += many * grid[i]
-                    saving += many * choices.saving[health, kind, option, i]
-                    shopping += many * choices.consumption[health, kind, option, i]
-                    hours += many * worked
-                    hours_outside += many * min(outside * worked, terms.outside_cap)
-                takers = heads if option == SUBSIDISED else 0.0
-                consumption = shopping
-                if people.home_consumption > 0.0:
-                    pay = terms.wage * (1.0 - terms.labour_tax) * efficiency * hours
-                    grants = heads * (terms.lump_sum + (0.0 if efficiency > 0.0 else terms.pension))
-                    means = (1.0 + terms.interest) * wealth + pay + grants + terms.subsidy * takers
-                    consumption = (means - saving) / (1.0 + terms.consumption_tax)
-                totals[PEOPLE, health, kind] += heads
-                totals[WEALTH, health, kind] += wealth
-                totals[SAVING, health, kind] += saving
-                totals[CONSUMPTION, health, kind] += consumption
-                totals[OUTSIDE_CONSUMPTION, health, kind] += shopping
-                totals[HOURS, health, kind] += hours
-                totals[OUTSIDE_HOURS, health, kind] += hours_outside
-                totals[TAKERS, health, kind] += takers
+    efficiency, outside = people.efficiency[health, kind], people.outside[health, kind]
+    for option in range(choices.saving.shape[2]):
+        heads = wealth = saving = shopping = hours = hours_outside = 0.0
+        for i in range(people.grid.size):
+            many = mass[health, kind, i] * _share(choices.take_up[health, kind, i], option)
+            worked = choices.hours[health, kind, option, i]
+            heads += many
+            wealth += many * people.grid[i]
+            saving += many * choices.saving[health, kind, option, i]
+            shopping += many * choices.consumption[health, kind, option, i]
+            hours += many * worked
+            hours_outside += many * min(outside * worked, terms.outside_cap)
+        takers = heads if option == SUBSIDISED else 0.0
+        consumption = shopping
+        if people.home_consumption > 0.0:
+            pay = terms.wage * (1.0 - terms.labour_tax) * efficiency * hours
+            grants = heads * (terms.lump_sum + (0.0 if efficiency > 0.0 else terms.pension))
+            means = (1.0 + terms.interest) * wealth + pay + grants + terms.subsidy * takers
+            consumption = (means - saving) / (1.0 + terms.consumption_tax)
+        totals[PEOPLE, health, kind] += heads
+        totals[WEALTH, health, kind] += wealth
+        totals[SAVING, health, kind] += saving
+        totals[CONSUMPTION, health, kind] += consumption
+        totals[OUTSIDE_CONSUMPTION, health, kind] += shopping
+        totals[HOURS, health, kind] += hours
+        totals[OUTSIDE_HOURS, health, kind] += hours_outside
+        totals[TAKERS, health, kind] += takers
 
 
 @kernel(fastmath=REORDER)
@@ -141,22 +179,30 @@ def _save(
     work_risk = danger.work * people.outside[SUSCEPTIBLE, kind]
     saved.fill(0.0)
     for health in range(healths):
+        exposed = health == SUSCEPTIBLE and healths > 1
         for option in range(choices.saving.shape[2]):
-            heads = 0.0
             for i in range(nodes):
-                movers[i] = mass[health, kind, i] * _share(choices.take_up[health, kind, i], option)
-                heads += movers[i]
-            if heads == 0.0:
-                continue
-            locate(people.grid, choices.saving[health, kind, option], lower, weight)
-            if health == SUSCEPTIBLE and healths > 1:
-                for i in range(nodes):
-                    shopping = danger.shopping * choices.consumption[health, kind, option, i]
-                    working = work_risk * choices.hours[health, kind, option, i]
-                    caught[i] = movers[i] * min(shopping + working + danger.other, 1.0)
-                    movers[i] -= caught[i]
-                scatter(caught, lower, weight, saved[healths])
-            scatter(movers, lower, weight, saved[health])
+                many = mass[health, kind, i] * _share(choices.take_up[health, kind, i], option)
+                shopping = danger.shopping * choices.consumption[health, kind, option, i]
+                working = work_risk * choices.hours[health, kind, option, i]
+                caught[i] = many * min(shopping + working + danger.other, 1.0) if exposed else 0.0
+                movers[i] = many - caught[i]
+            first, stop = _occupied(movers, caught)
+            savings = choices.saving[health, kind, option][first:stop]
+            locate(people.grid, savings, lower, weight)
+            scatter(movers[first:stop], lower, weight, saved[health])
+            if exposed:
+                scatter(caught[first:stop], lower, weight, saved[healths])
+
+
+@kernel(forceinline=True)
+def _occupied(movers: Floats, caught: Floats) -> tuple[int, int]:
+    """The range of nodes outside which there is nobody."""
+    first, stop = movers.size, 0
+    for i in range(movers.size):
+        anyone = movers[i] + caught[i] != 0.0
+        first, stop = min(first, i if anyone else movers.size), max(stop, i + 1 if anyone else 0)
+    return first, stop
 
 
 @kernel(fastmath=REORDER)

@@ -15,7 +15,9 @@ from hasir.models.hur.policy import Policy
 from hasir.solve.equilibrium import Paths, Solution, Unknown, solve_equilibrium
 from hasir.solve.model import Model, scenarios_beside
 from hasir.solve.report import Report
+from hasir.solve.two_grids import solve_on_two_grids
 
+_COARSE_NODES = 40
 _MOST_NODE_PERIODS = 600_000
 """About 2.5 GB of plans, values and distributions."""
 
@@ -41,7 +43,7 @@ class Hur(Model):
         p, nodes = self.parameters, self.solver.wealth_nodes
         yield from p.overridden()
         if not any(p.transmission_shares):
-            yield "parameters.transmission_shares are all 0; for no transmission set parameters.r0 = 0"
+            yield "parameters.transmission_shares are all 0; set parameters.r0 = 0 instead"
         if (size := nodes * max(p.vaccine_period, TWO_YEARS)) > _MOST_NODE_PERIODS:
             yield (
                 f"solver.wealth_nodes times parameters.vaccine_period is {size:,}; "
@@ -58,7 +60,11 @@ class Hur(Model):
         return self.pandemic.forward(beliefs, plans)
 
     def solve(self) -> Solution:
-        return solve_equilibrium(self.pandemic, self.solver)
+        if self.solver.wealth_nodes < 2 * _COARSE_NODES:
+            return solve_equilibrium(self.pandemic, self.solver)
+        return solve_on_two_grids(
+            self.pandemic, self.pandemic.coarsened(_COARSE_NODES), self.solver
+        )
 
     def history(self, solution: Solution) -> History:
         return history(self.outbreak, solution)

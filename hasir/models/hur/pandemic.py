@@ -4,7 +4,7 @@ The unknowns are the paths of the infected, their outside consumption and their 
 the tax rate that pays for the subsidy in present value.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -64,7 +64,6 @@ class Pandemic:
     """The distribution in period 1."""
     terminal: Values
     """The values once the vaccine has come, with one state of health."""
-    guess: Paths = field(default_factory=dict)
     _recovered_faced: list[Terms] = field(default_factory=list, init=False)
 
     @classmethod
@@ -82,15 +81,26 @@ class Pandemic:
         flat = np.full(self.strength.size, self.outbreak.parameters.initial_infected)
         sizes = dict(zip(_OF_THE_INFECTED, (1.0, steady.consumption, steady.hours), strict=True))
         unknowns = {
-            name: Unknown(self.guess.get(name, size * flat), 0.01 * size, positive=True)
-            for name, size in sizes.items()
+            name: Unknown(size * flat, 0.01 * size, positive=True) for name, size in sizes.items()
         }
         if self.policy.subsidy > 0:
-            unknowns["tax"] = Unknown(self.guess.get("tax", 0.1), 0.1, positive=True)
+            unknowns["tax"] = Unknown(0.1, 0.1, positive=True)
         return unknowns
 
     def accelerator(self) -> Accelerator:
         return Anderson()
+
+    def coarsened(self, nodes: int) -> "Pandemic":
+        """The same pandemic on some of the grid's nodes."""
+        grid = self.people.grid
+        kept = np.linspace(0, grid.size - 1, nodes).round().astype(int)
+        to_kept = np.array([np.interp(grid, grid[kept], row) for row in np.eye(nodes)]).T
+        return replace(
+            self,
+            people=self.people._replace(grid=grid[kept]),
+            start=self.start @ to_kept,
+            terminal=Values(*(each.take(kept, axis=2) for each in self.terminal)),
+        )
 
     def terms(self, beliefs: Paths) -> list[Terms]:
         """Each period's prices and fiscal terms."""
@@ -160,8 +170,11 @@ class Pandemic:
     def _room(self) -> tuple[list[Values], list[Choices]]:
         (healths, types, nodes), periods = self.start.shape, self.strength.size
         options = 2 if self.policy.subsidy > 0 else 1
-        values = [Values.empty(healths, types, nodes) for _ in range(periods + 1)]
-        return values, [Choices.empty(healths, types, nodes, options) for _ in range(periods)]
+        values = np.empty((periods + 1, 2, healths, types, nodes))
+        plans = np.zeros((periods, 3, healths, types, options, nodes))
+        take_up = np.zeros((periods, healths, types, nodes))
+        choices = [Choices(*plans[t], take_up[t]) for t in range(periods)]
+        return [Values(*each) for each in values], choices
 
     @cached_property
     def _masses(self) -> Floats:

@@ -227,7 +227,7 @@ class Parameters(Economy):
 class Solver(tables.Solver):
     """Numerical settings."""
 
-    tolerance: float = key(1e-6, "Largest scaled residual that counts as solved", ge=1e-10, le=1e-2)
+    tolerance: float = key(1e-5, "Largest scaled residual that counts as solved", ge=1e-10, le=1e-2)
     wealth_nodes: int = key(300, "Nodes of the cubic wealth grid", ge=30, le=10_000)
     wealth_max: float = key(15_000.0, "Top of the wealth grid", unit="goods", ge=1, le=1e7)
     smoothing: float = key(

@@ -166,7 +166,7 @@ def _first_date(target: PathTarget, time: Axis) -> date:
 
 
 def _is_covered(grid: Floats, at: Floats, lag: float) -> NDArray[np.bool_]:
-    return (at - lag >= grid[0]) & (at <= grid[-1])
+    return np.asarray((at - lag >= grid[0]) & (at <= grid[-1]))
 
 
 def _outside(target: PathTarget, moments: Sequence[Moment], time: Axis) -> str:

@@ -1,0 +1,172 @@
+"""The standard economy beside sequence-jacobian: ``python benchmarks/aiyagari.py``.
+
+Each side starts from no saved solution, except that the Jacobian and the path are given their
+steady state. The path's time includes the Jacobian behind its Newton steps. sequence-jacobian has
+its grids built once, and runs at the loosest of its tolerances that gives the accuracy asked of
+both: the check value to 1e-6 of its size (1e-4 for a derivative). Errors are measured against each
+side's own solution at far tighter settings. One thread and two run in a process each.
+"""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import sequence_jacobian as sj
+from timing import median_time, show
+
+import hasir
+from hasir.models.aiyagari import steady
+from hasir.models.aiyagari.jacobians import PRICE_CHANGES, household_jacobians
+from hasir.study.scenario import open_scenario
+
+HORIZON = 300
+THREAD_VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+PEER_TOLERANCES = [10.0**-digits for digits in range(5, 12)]
+TIGHTEST = 1e-12
+
+
+class Case(NamedTuple):
+    """One job, as a function for each side that returns the check value."""
+
+    name: str
+    target: int
+    ours: Callable[[], float]
+    peer: Callable[[float], float]
+    accuracy: float = 1e-6
+
+
+@sj.simple
+def firm(k, Z):  # noqa: ANN001, ANN201
+    """Prices from capital per efficiency hour, the single unknown that hasir also uses."""
+    r = 0.11 * Z * k**-0.89 - 0.025
+    w = 0.89 * Z * k**0.11
+    return r, w
+
+
+@sj.simple
+def market(A, L, k):  # noqa: ANN001, ANN201
+    """Excess supply of capital."""
+    excess = A(-1) / L - k
+    return excess  # noqa: RET504
+
+
+def income(w, e):  # noqa: ANN001, ANN201
+    """Earnings, under the names that each of the peer's households expects."""
+    y = we = w * e
+    return y, we
+
+
+def labour(n, e):  # noqa: ANN001, ANN201
+    """Efficiency hours, which the peer adds up as L."""
+    l = e[:, None] * n  # noqa: E741
+    return l  # noqa: RET504
+
+
+class Peer:
+    """The same economy in sequence-jacobian, from its own household blocks."""
+
+    def __init__(self, scenario: str, frisch: float) -> None:
+        model = open_scenario(scenario).build()
+        p, top = model.parameters, model.solver.wealth_max
+        e, _, transition = sj.grids.markov_rouwenhorst(p.income_persistence, p.income_sd, 7)
+        grid = np.geomspace(0.25, top + 0.25, 500) - 0.25
+        self.inputs = {"e": e, "Pi": transition, "a_grid": grid, "beta": p.beta, "eis": 1.0}
+        self.inputs |= {"r": p.interest_rate, "w": p.wage, "Z": p.tfp, "L": 1.0}
+        self.inputs |= {"frisch": frisch, "vphi": 1.0, "T": np.zeros(7)}
+        block = (sj.hetblocks.hh_labor if frisch else sj.hetblocks.hh_sim).hh
+        self.block = block.add_hetinputs([income])
+        if frisch:
+            self.block = self.block.add_hetoutputs([labour])
+        self.outputs = ["A", "C", "L"] if frisch else ["A", "C"]
+        self.economy = sj.create_model([firm, self.block, market])
+
+    def household(self, tolerance: float) -> Any:
+        return self.block.steady_state(self.inputs, **self._limits(tolerance))
+
+    def equilibrium(self, tolerance: float) -> Any:
+        options = {self.block.name: self._limits(tolerance)}
+        settings = {"solver": "brentq", "ttol": tolerance, "options": options}
+        return self.economy.solve_steady_state(self.inputs, {"k": (2.7, 3.4)}, ["excess"], **settings)
+
+    def jacobian(self, at: Any, tolerance: float) -> float:
+        """The step of its differences costs no time, so takes the place of a tolerance."""
+        step = max(tolerance, 1e-7)
+        return self.block.jacobian(at, ["r", "w"], self.outputs, HORIZON, h=step)["A"]["r"][0, 0]
+
+    def path(self, at: Any, tolerance: float) -> float:
+        shock = {"Z": -0.1 * at["Z"] * 0.8 ** np.arange(HORIZON)}
+        settings = {"tol": max(tolerance, 1e-10), "verbose": False}
+        return self.economy.solve_impulse_nonlinear(at, ["k"], ["excess"], shock, **settings)["A"][5]
+
+    @staticmethod
+    def _limits(tolerance: float) -> dict[str, float]:
+        limits = {"backward_maxit": 10**6, "forward_maxit": 10**6}
+        return {"backward_tol": tolerance, "forward_tol": tolerance / 100, **limits}
+
+
+def our_capital(scenario: str, changes: dict[str, float]) -> float:
+    """The whole public call, with its checks and its report, and nothing remembered."""
+    steady._solve.cache_clear()
+    return hasir.steady_state(scenario, changes).outcomes["capital"]
+
+
+def our_path(changes: dict[str, float]) -> float:
+    """The whole public call, with its responses by group."""
+    result = hasir.run("aiyagari/recession", changes)
+    return result.paths["capital"][5] - result.outcomes["capital"]
+
+
+def cases(frisch: float) -> Iterator[Case]:
+    """The five jobs."""
+    changes = {"parameters.frisch": frisch}
+    given, short, whole = "aiyagari/given-prices", "aiyagari/two-week", "aiyagari"
+    for name, target, scenario in (("household", 3, given), ("two-week household", 5, short)):
+        peer = Peer(scenario, frisch)
+        ours = partial(our_capital, scenario, changes)
+        yield Case(name, target, ours, lambda tolerance, peer=peer: peer.household(tolerance)["A"])
+    economy = Peer(whole, frisch)
+    ours = partial(our_capital, whole, changes)
+    yield Case("equilibrium", 5, ours, lambda tolerance: economy.equilibrium(tolerance)["A"])
+    model, peer = open_scenario(given, changes).build(), Peer(given, frisch)
+    at = steady.steady_state(model.parameters, model.solver)
+    yield Case(
+        "Jacobian in r and w",
+        2,
+        lambda: household_jacobians(at, PRICE_CHANGES, HORIZON)[0].capital[0, 0],
+        partial(peer.jacobian, peer.household(TIGHTEST)),
+        accuracy=1e-4,
+    )
+    start = economy.equilibrium(1e-11)
+    yield Case("-10% path", 3, partial(our_path, changes), partial(economy.path, start))
+
+
+def compare(case: Case, hours: str) -> list[object]:
+    """A row of the table."""
+    truth = case.peer(TIGHTEST)
+    for tolerance in PEER_TOLERANCES:
+        if (error := abs(case.peer(tolerance) / truth - 1)) <= case.accuracy:
+            break
+    ours, peer = median_time(case.ours, 9), median_time(partial(case.peer, tolerance), 3)
+    gap = abs(case.ours() / truth - 1)
+    return [case.name, hours, 1e3 * ours, 1e3 * peer, peer / ours, case.target, gap, error]
+
+
+def main() -> None:
+    """Run each thread count in a process of its own, since libraries read it on import."""
+    if len(sys.argv) == 1:
+        for threads in ("1", "2"):
+            environment = os.environ | dict.fromkeys(THREAD_VARIABLES, threads)
+            subprocess.run([sys.executable, __file__, threads], env=environment, check=True)
+        return
+    print(f"Threads: {sys.argv[1]}. The goal is a ratio of 10 on every row.\n")
+    header = ["job", "hours", "hasir ms", "peer ms", "ratio", "target", "hasir error", "peer error"]
+    kinds = {"fixed": 0.0, "chosen": 0.5}
+    show(header, *(compare(case, hours) for hours, frisch in kinds.items() for case in cases(frisch)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,26 @@
+"""What a SCENARIO argument stands for."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hasir.errors import InputError
+from hasir.output.files import ARCHIVE_SUFFIXES
+
+if TYPE_CHECKING:
+    from hasir.study.scenario import Scenario
+
+
+def scenarios_in(argument: str) -> list["Scenario"]:
+    """The one scenario of a name or a TOML file, or all those stored in an archive of results."""
+    from hasir.study.scenario import open_scenario
+
+    if not argument.lower().endswith(ARCHIVE_SUFFIXES):
+        return [open_scenario(argument)]
+
+    from hasir.output.comparison import Comparison
+    from hasir.output.contents import load_all
+
+    (stored,) = load_all([Path(argument)])
+    if not isinstance(stored, Comparison):
+        raise InputError(f"{argument} holds a sweep or a calibration, not results to solve again")
+    return [open_scenario(result.inputs) for result in stored]
