@@ -75,7 +75,7 @@ class Sweep:
     @property
     def charts(self) -> list[str]:
         """The names of the charts that :meth:`plot` can draw, the default first."""
-        from hasir.output.sweep_figures import charts_of
+        from hasir.output.sweeps.figures import charts_of
 
         return charts_of(self)
 
@@ -99,7 +99,7 @@ class Sweep:
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
         """Copy the archive. An existing file is replaced only with ``overwrite``."""
-        from hasir.output.sweep_archive import copy
+        from hasir.output.sweeps.archive import copy
 
         return copy(self, path, overwrite=overwrite)
 
@@ -114,13 +114,13 @@ class Sweep:
 
         ``show`` names the outcomes or paths to draw, and ``at`` holds some keys at one value.
         """
-        from hasir.output.sweep_figures import plot_sweep
+        from hasir.output.sweeps.figures import plot_sweep
 
         return plot_sweep(self, chart, show, at or {})
 
     def to_xarray(self, *, paths: bool = False) -> "xarray.Dataset":
         """The outcomes, or the paths, on their labelled axes."""
-        from hasir.output.sweep_tables import to_xarray
+        from hasir.output.sweeps.tables import to_xarray
 
         return to_xarray(self, paths=paths)
 
@@ -130,12 +130,12 @@ class Sweep:
 
     def __repr__(self) -> str:
         from hasir.output.render import to_text
-        from hasir.output.sweep_tables import summary
+        from hasir.output.sweeps.tables import summary
 
         return to_text(summary(self))
 
     def _repr_html_(self) -> str:
         from hasir.output.render import to_html
-        from hasir.output.sweep_tables import summary
+        from hasir.output.sweeps.tables import summary
 
         return to_html(summary(self))

@@ -39,7 +39,8 @@ def sheet_of(study: Any) -> Sheet:
 
 
 def _tables(study: Any) -> Any:
-    return import_module(f"hasir.output.{type(study).__name__.lower()}_tables")
+    modules = {"Sweep": "sweeps.tables", "Fit": "fit_tables"}
+    return import_module(f"hasir.output.{modules[type(study).__name__]}")
 
 
 def chart_titles(stored: Any) -> dict[str, str]:

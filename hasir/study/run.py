@@ -6,7 +6,7 @@ from hasir.errors import HasirWarning
 from hasir.output.status import shown_progress
 from hasir.result import Result
 from hasir.study.scenario import Change, Source, open_scenario
-from hasir.study.search_table import Search
+from hasir.study.searching.table import Search
 from hasir.study.single import WARNING, solve_steady_state, solve_transition
 
 

@@ -11,7 +11,7 @@ from hasir.errors import InputError, suggestion
 from hasir.models.registry import find_model
 from hasir.solve.model import Model
 from hasir.solve.tables import KeyInfo, Table
-from hasir.study.search_table import Search
+from hasir.study.searching.table import Search
 from hasir.study.text_files import read_toml
 
 Change = Mapping[str, Any] | Table

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 from hasir.output.escape import plain_text
 from hasir.solve.tables import KeyInfo, Table
 from hasir.study.scenario import Scenario
-from hasir.study.search_table import Search
+from hasir.study.searching.table import Search
 from hasir.study.toml_writer import toml_line, toml_value
 
 _WIDTH = 100

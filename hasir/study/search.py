@@ -8,13 +8,13 @@ from hasir import progress
 from hasir.errors import ConvergenceError, InputError, UnattainableError, suggestion
 from hasir.result import Result
 from hasir.study.scenario import Scenario
-from hasir.study.search_refine import refine
-from hasir.study.search_report import Findings, with_findings
-from hasir.study.search_space import Position, Space
-from hasir.study.search_table import Search
-from hasir.study.search_trials import Goal, Outcomes, Trials
+from hasir.study.searching.refine import refine
+from hasir.study.searching.report import Findings, with_findings
+from hasir.study.searching.space import Position, Space
+from hasir.study.searching.table import Search
+from hasir.study.searching.trials import Goal, Outcomes, Trials
 from hasir.study.single import solve_transition
-from hasir.study.sweep_pool import Pool, check_workers
+from hasir.study.workers.pool import Pool, check_workers
 
 
 @dataclass(frozen=True)

@@ -15,20 +15,20 @@ from typing import Any
 
 from hasir import progress
 from hasir.errors import ArchiveError, HasirError, HasirWarning, InputError
-from hasir.output import sweep_archive
 from hasir.output.archive import load
 from hasir.output.files import ARCHIVE_SUFFIXES, check_suffix, check_writable
 from hasir.output.status import shown_progress
-from hasir.output.sweep_archive import Heading
-from hasir.output.sweep_journal import Entry, Journal, journal_path, open_journal
-from hasir.output.sweep_tables import point_record, records
+from hasir.output.sweeps import archive
+from hasir.output.sweeps.archive import Heading
+from hasir.output.sweeps.journal import Entry, Journal, journal_path, open_journal
+from hasir.output.sweeps.tables import point_record, records
 from hasir.study.scenario import Change, Scenario, Source, open_scenario
 from hasir.study.search import check_search, search
 from hasir.study.single import package_versions, solve_steady_state, solve_transition
-from hasir.study.sweep_fingerprint import fingerprint
-from hasir.study.sweep_grid import Grid, Point, overlaps
-from hasir.study.sweep_pool import Pool, check_workers, dask_executor
-from hasir.study.sweep_process import Failure
+from hasir.study.sweeping.fingerprint import fingerprint
+from hasir.study.sweeping.grid import Grid, Point, overlaps
+from hasir.study.workers.pool import Pool, check_workers, dask_executor
+from hasir.study.workers.process import Failure
 from hasir.sweep_result import Sweep
 
 _PROBES = 200
@@ -130,7 +130,7 @@ class Plan:
         """Solve the points that ``path`` and its journal lack, and return the whole sweep."""
         check_suffix(path, ARCHIVE_SUFFIXES)
         result: Sweep
-        if not overwrite and sweep_archive.holds(path, self.heading.fingerprint):
+        if not overwrite and archive.holds(path, self.heading.fingerprint):
             result = load(path)
             for record in records(result) if listener else ():
                 listener(record)  # type: ignore[misc]
@@ -143,7 +143,7 @@ class Plan:
             try:
                 self._fill(journal, where, listener)
                 with progress.task("Writing the archive"):
-                    sweep_archive.write(self.heading, journal, path, overwrite=overwrite)
+                    archive.write(self.heading, journal, path, overwrite=overwrite)
             except HasirError as error:
                 if not len(journal) or isinstance(error, InputError):
                     raise

@@ -15,10 +15,10 @@ from threading import Lock, Thread
 from typing import IO, Any, cast
 
 from hasir.errors import HasirError
-from hasir.study.sweep_packing import Job, unpack
+from hasir.study.workers.packing import Job, unpack
 
 _THREAD_COUNTS = ("NUMBA", "OMP", "OPENBLAS", "MKL")
-_COMMAND = "from hasir.study.sweep_process import serve; serve()"
+_COMMAND = "from hasir.study.workers.process import serve; serve()"
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 from hasir.labels import About, Labelled
-from hasir.output.sweep_archive import value_text
+from hasir.output.sweeps.archive import value_text
 from hasir.result import Result
 from hasir.solve.report import Report
 from hasir.study.scenario import Scenario
-from hasir.study.search_charts import Picture, short_name
-from hasir.study.search_space import Position
-from hasir.study.search_table import Search
-from hasir.study.search_trials import Goal, Outcomes, Trials
+from hasir.study.searching.charts import Picture, short_name
+from hasir.study.searching.space import Position
+from hasir.study.searching.table import Search
+from hasir.study.searching.trials import Goal, Outcomes, Trials
 from hasir.study.single import WARNING
 
 Value = TypeVar("Value")

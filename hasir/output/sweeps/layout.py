@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hasir.labels import About, Axis, Floats
-from hasir.output.sweep_journal import PARTS, Entry
+from hasir.output.sweeps.journal import PARTS, Entry
 
 _MOST_PADDING = 4
 """An axis shared by all points may be this many times as long as the longest of their own."""

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from hasir.errors import InputError, suggestion
 from hasir.study.scenario import Scenario
-from hasir.study.search_table import Search
-from hasir.study.sweep_grid import evenly_spaced, overlaps, plain_key, valid_values
+from hasir.study.searching.table import Search
+from hasir.study.sweeping.grid import evenly_spaced, overlaps, plain_key, valid_values
 
 MOST_CHOSEN_KEYS = 100
 LARGEST_GRID = 100_000

@@ -18,8 +18,8 @@ from hasir.labels import About, Axis, Floats, Labelled
 from hasir.output import hdf5
 from hasir.output.dimensions import name_dimensions
 from hasir.output.files import StrPath, atomic_write
-from hasir.output.sweep_journal import PARTS, Entry, Journal
-from hasir.output.sweep_layout import Layout
+from hasir.output.sweeps.journal import PARTS, Entry, Journal
+from hasir.output.sweeps.layout import Layout
 from hasir.sweep_result import Index, StoredPaths, Sweep
 
 _BLOCK_NUMBERS = 2**17

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from hasir.errors import InputError
 from hasir.progress import Advance
-from hasir.study.search_space import Position, Space, is_number
-from hasir.study.search_table import Search
-from hasir.study.sweep_pool import Pool
-from hasir.study.sweep_process import Failure
+from hasir.study.searching.space import Position, Space, is_number
+from hasir.study.searching.table import Search
+from hasir.study.workers.pool import Pool
+from hasir.study.workers.process import Failure
 
 Outcomes = Mapping[str, float]
 

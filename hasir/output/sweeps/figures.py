@@ -15,8 +15,8 @@ from hasir.errors import InputError, suggestion
 from hasir.labels import Axis, Floats
 from hasir.output import style
 from hasir.output.escape import figure_text
-from hasir.output.sweep_archive import value_text
-from hasir.output.sweep_tables import HEADLINES, point_text, tradeoff_outcomes
+from hasir.output.sweeps.archive import value_text
+from hasir.output.sweeps.tables import HEADLINES, point_text, tradeoff_outcomes
 from hasir.output.tables import with_unit
 from hasir.sweep_result import Sweep
 

@@ -13,8 +13,8 @@ from itertools import combinations, product
 import numpy as np
 
 from hasir.labels import Floats
-from hasir.study.search_space import Position
-from hasir.study.search_trials import OutOfTrialsError, Trials
+from hasir.study.searching.space import Position
+from hasir.study.searching.trials import OutOfTrialsError, Trials
 
 _STARTS = 4
 _APART = 0.3

@@ -11,8 +11,8 @@ from hasir.errors import InputError
 from hasir.labels import Floats
 from hasir.output.dimensions import name_dimensions
 from hasir.output.sheet import Cell, Sheet
-from hasir.output.sweep_archive import value_text
-from hasir.output.sweep_journal import Entry
+from hasir.output.sweeps.archive import value_text
+from hasir.output.sweeps.journal import Entry
 from hasir.output.tables import with_unit
 from hasir.sweep_result import Index, Sweep
 

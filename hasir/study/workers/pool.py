@@ -14,9 +14,9 @@ from typing import Any
 
 from hasir.errors import HasirError, InputError
 from hasir.solve.model import Model
-from hasir.study.sweep_grid import Point
-from hasir.study.sweep_packing import Job, pack, unpack
-from hasir.study.sweep_process import Failure, Worker, attempt
+from hasir.study.sweeping.grid import Point
+from hasir.study.workers.packing import Job, pack, unpack
+from hasir.study.workers.process import Failure, Worker, attempt
 
 _START_UP_SECONDS = 2.0
 """About what a new worker spends on imports and on loading kernels."""

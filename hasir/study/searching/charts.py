@@ -10,12 +10,12 @@ import numpy as np
 
 from hasir.charts import Chart, Line, Panel
 from hasir.labels import About, Axis, Floats
-from hasir.output.sweep_archive import value_text
-from hasir.output.sweep_tables import point_text, tradeoff_outcomes
+from hasir.output.sweeps.archive import value_text
+from hasir.output.sweeps.tables import point_text, tradeoff_outcomes
 from hasir.solve.report import Report
 from hasir.study.scenario import Scenario
-from hasir.study.search_space import Dimension, Position, is_number
-from hasir.study.search_trials import Outcomes, Trials
+from hasir.study.searching.space import Dimension, Position, is_number
+from hasir.study.searching.trials import Outcomes, Trials
 
 _MOST_LINES = 4
 """A second key with more values than this gives a heat map, not a line for each."""

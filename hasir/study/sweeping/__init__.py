@@ -1,0 +1,1 @@
+"""The parts of a sweep: its grid, its identity and its course."""

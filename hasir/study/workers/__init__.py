@@ -1,0 +1,1 @@
+"""Solving many points at once, for sweeps and searches."""
