@@ -90,7 +90,7 @@ class Fit:
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
         """Write an HDF5 archive. An existing file is replaced only with ``overwrite``."""
-        from hasir.output.fit_archive import save
+        from hasir.output.fits.archive import save
 
         return save(self, path, overwrite=overwrite)
 
@@ -103,16 +103,16 @@ class Fit:
 
     def plot(self, chart: str | None = None) -> "Figure":
         """Draw the model against the targets, or the named chart of the fitted scenario."""
-        from hasir.output.fit_figures import plot_fit
+        from hasir.output.fits.figures import plot_fit
 
         return plot_fit(self) if chart is None else self.result.plot(chart)
 
     def __repr__(self) -> str:
-        from hasir.output.fit_tables import as_text
+        from hasir.output.fits.tables import as_text
 
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        from hasir.output.fit_tables import as_html
+        from hasir.output.fits.tables import as_html
 
         return as_html(self)

@@ -32,7 +32,7 @@ def calibrate(
     model_files: ModelFiles = None,
 ) -> None:
     """Fit parameters to targets; write an archive, a figure and the fitted scenario."""
-    from hasir.output.fit_tables import records
+    from hasir.output.fits.tables import records
     from hasir.study.calibrate import calibrate as fit_targets
 
     load_models(model_files)

@@ -16,7 +16,7 @@ from hasir.output.comparison import Comparison
 from hasir.output.files import StrPath
 from hasir.result import Result
 
-_READERS = {"sweep": "hasir.output.sweeps.archive", "calibration": "hasir.output.fit_archive"}
+_READERS = {"sweep": "hasir.output.sweeps.archive", "calibration": "hasir.output.fits.archive"}
 """The module whose ``read(file)`` loads each kind of archive that is more than its results."""
 
 _QUANTITIES = ("outcomes", "paths", "diagnostics", "details")

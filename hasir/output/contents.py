@@ -39,7 +39,7 @@ def sheet_of(study: Any) -> Sheet:
 
 
 def _tables(study: Any) -> Any:
-    modules = {"Sweep": "sweeps.tables", "Fit": "fit_tables"}
+    modules = {"Sweep": "sweeps.tables", "Fit": "fits.tables"}
     return import_module(f"hasir.output.{modules[type(study).__name__]}")
 
 

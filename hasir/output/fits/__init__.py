@@ -1,0 +1,1 @@
+"""A calibration as an archive, as tables and as a figure."""
