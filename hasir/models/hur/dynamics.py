@@ -4,7 +4,7 @@ import numpy as np
 
 from hasir.kernels.distribution import add_multiple, scatter
 from hasir.kernels.interpolation import locate
-from hasir.kernels.jit import REORDER, kernel, prange
+from hasir.kernels.jit import REORDER, kernel
 from hasir.labels import Floats
 from hasir.models.hur.records import (
     CONSUMPTION,
@@ -41,7 +41,7 @@ def contagion(virus: Virus, infected: float, consumption: float, hours: float) -
     )
 
 
-@kernel(parallel=True)
+@kernel
 def step_forward(
     people: Households,
     terms: Terms,
@@ -58,8 +58,8 @@ def step_forward(
     """
     danger = _danger(people, terms, virus, choices, mass, totals)
     saved = np.empty((mass.shape[1], mass.shape[0] + 1, mass.shape[2]))
-    for kind in prange(mass.shape[1]):
-        _move_type(people, terms, danger, choices, mass, np.int64(kind), saved[kind], totals)
+    for kind in range(mass.shape[1]):
+        _move_type(people, terms, danger, choices, mass, kind, saved[kind], totals)
     _age(people, terms, saved, following)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from hasir.labels import Floats
 from hasir.models.hur.dynamics import step_forward
 from hasir.models.hur.outbreak import Outbreak
-from hasir.models.hur.pandemic import Plans
+from hasir.models.hur.pandemic import Pandemic, Plans
 from hasir.models.hur.parameters import AGES, PERIODS_A_YEAR
 from hasir.models.hur.records import (
     HEALTHS,
@@ -37,6 +37,8 @@ class History:
     choices: list[Choices]
     masses: list[Floats]
     totals: Floats
+    debt: Floats
+    """The government's debt, which displaces capital; 0 but in general equilibrium."""
 
     def periods(self) -> Iterator[tuple[Households, Terms, Choices]]:
         """Who acts in each period, on what terms and how."""
@@ -63,29 +65,33 @@ class History:
 
     @property
     def output(self) -> Floats:
-        """What people's wealth and efficiency hours would produce (equation 7)."""
+        """What capital and efficiency hours would produce (equation 7)."""
         share = self.outbreak.parameters.capital_share
-        return np.asarray(self.total(WEALTH) ** share * self.labour ** (1 - share))
+        return np.asarray((self.total(WEALTH) - self.debt) ** share * self.labour ** (1 - share))
 
 
-def history(outbreak: Outbreak, solution: Solution) -> History:
-    """The pandemic, then life at the steady state's prices until the vaccine and two years pass."""
+def history(pandemic: Pandemic, solution: Solution) -> History:
+    """The pandemic, then life with no virus until the vaccine has come and two years have passed."""
     plans: Plans = solution.plans
-    steady, masses = outbreak.steady, list(solution.paths["mass"])
-    later = max(TWO_YEARS - len(plans.terms), 0) + 1
-    normal = Choices(*(np.repeat(each, len(HEALTHS), axis=0) for each in steady.choices))
+    outbreak, masses = pandemic.outbreak, list(solution.paths["mass"])
+    healthy, terms, choices = outbreak.steady.people, plans.terms[:], plans.choices[:]
+    later = max(TWO_YEARS - len(terms), 0) + 1
     totals = np.empty((later, *solution.paths["totals"].shape[1:]))
     masses[-1] = cured(masses[-1])
     for t in range(later):
+        faced, chosen = pandemic.after_vaccine(t)
+        terms.append(faced)
+        choices.append(Choices(*(np.repeat(each, len(HEALTHS), axis=0) for each in chosen)))
         masses.append(np.empty(masses[-1].shape))
-        step_forward(steady.people, steady.terms, Virus(), normal, *masses[-2:], totals[t])
+        step_forward(healthy, faced, Virus(), choices[-1], masses[-2], masses[-1], totals[t])
     return History(
         outbreak,
-        [outbreak.people] * len(plans.terms) + [steady.people] * later,
-        plans.terms + [steady.terms] * later,
-        plans.choices + [normal] * later,
+        [outbreak.people] * len(plans.terms) + [healthy] * later,
+        terms,
+        choices,
         masses[:-1],
         np.concatenate([solution.paths["totals"], totals]),
+        solution.paths.get("debt", np.zeros(len(terms)))[: len(terms)],
     )
 
 

@@ -7,7 +7,9 @@ from hasir.labels import Floats
 from hasir.models.hur import charts, groups, outcomes
 from hasir.models.hur.calibration import steady_report
 from hasir.models.hur.diagnostics import check_transition
+from hasir.models.hur.general_equilibrium import GeneralEquilibrium
 from hasir.models.hur.history import TWO_YEARS, History, history
+from hasir.models.hur.markets import add_markets
 from hasir.models.hur.outbreak import Outbreak, outbreak
 from hasir.models.hur.pandemic import Pandemic, Plans
 from hasir.models.hur.parameters import Parameters, Solver
@@ -20,6 +22,7 @@ from hasir.solve.two_grids import solve_on_two_grids
 _COARSE_NODES = 40
 _MOST_NODE_PERIODS = 600_000
 """About 2.5 GB of plans, values and distributions."""
+_MOST_NODE_YEARS = 250_000
 
 
 class Hur(Model):
@@ -37,6 +40,8 @@ class Hur(Model):
 
     @cached_property
     def pandemic(self) -> Pandemic:
+        if self.parameters.general_equilibrium:
+            return GeneralEquilibrium.over(self.solver.horizon_years, self.outbreak, self.policy)
         return Pandemic.of(self.outbreak, self.policy)
 
     def problems(self) -> Iterator[str]:
@@ -49,6 +54,11 @@ class Hur(Model):
                 f"solver.wealth_nodes times parameters.vaccine_period is {size:,}; "
                 f"the limit is {_MOST_NODE_PERIODS:,}"
             )
+        if p.general_equilibrium and (size := nodes * self.solver.horizon_years) > _MOST_NODE_YEARS:
+            yield (
+                f"solver.wealth_nodes times solver.horizon_years is {size:,}; "
+                f"the limit is {_MOST_NODE_YEARS:,}"
+            )
 
     def unknowns(self) -> Mapping[str, Unknown]:
         return self.pandemic.unknowns()
@@ -60,14 +70,14 @@ class Hur(Model):
         return self.pandemic.forward(beliefs, plans)
 
     def solve(self) -> Solution:
-        if self.solver.wealth_nodes < 2 * _COARSE_NODES:
+        if self.parameters.general_equilibrium or self.solver.wealth_nodes < 2 * _COARSE_NODES:
             return solve_equilibrium(self.pandemic, self.solver)
         return solve_on_two_grids(
             self.pandemic, self.pandemic.coarsened(_COARSE_NODES), self.solver
         )
 
     def history(self, solution: Solution) -> History:
-        return history(self.outbreak, solution)
+        return history(self.pandemic, solution)
 
     def report(self, solution: Solution) -> Report:
         course, first_values = self.history(solution), solution.plans.values[0].level
@@ -83,6 +93,8 @@ class Hur(Model):
         outcomes.add_policy(report, course, self.policy)
         groups.add_typical_people(report, course)
         check_transition(report, self.pandemic, solution.plans, course)
+        if self.parameters.general_equilibrium:
+            add_markets(report, self.outbreak.steady, solution, len(course.terms))
         return report
 
     def details(self, solution: Solution, report: Report) -> None:

@@ -107,6 +107,10 @@ class Pandemic:
         normal, tax = self.outbreak.steady.terms, float(beliefs.get("tax", 0.0))
         return [self._with_policy(normal, tax, strength) for strength in self.strength.tolist()]
 
+    def after_vaccine(self, period: int) -> tuple[Terms, Choices]:
+        """The terms and the plans, with one state of health, ``period`` periods after the vaccine."""
+        return self.outbreak.steady.terms, self.outbreak.steady.choices
+
     def backward(self, beliefs: Paths) -> Plans:
         """The recovered need no new plans unless their terms have changed since the last pass."""
         terms, (values, choices) = self.terms(beliefs), self._room

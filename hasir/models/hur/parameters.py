@@ -209,6 +209,19 @@ class Parameters(Economy):
         ge=100,
         le=100_000,
     )
+    general_equilibrium: bool = key(
+        False,
+        "Let the wage and the interest rate clear their markets along the path",
+        source="an extension; Section 4 holds them fixed",
+    )
+    debt_repayment: float = key(
+        0.1,
+        "In general equilibrium, debt that the labour tax repays from the vaccine on",
+        unit="fraction a year",
+        source="an extension",
+        ge=0.02,
+        le=0.5,
+    )
 
     @property
     def economy(self) -> Economy:
@@ -230,6 +243,9 @@ class Solver(tables.Solver):
     tolerance: float = key(1e-5, "Largest scaled residual that counts as solved", ge=1e-10, le=1e-2)
     wealth_nodes: int = key(300, "Nodes of the cubic wealth grid", ge=30, le=10_000)
     wealth_max: float = key(15_000.0, "Top of the wealth grid", unit="goods", ge=1, le=1e7)
+    horizon_years: int = key(
+        150, "Length of the path in general equilibrium", unit="years", ge=25, le=1000
+    )
     smoothing: float = key(
         1e-3,
         "Logit scale over which people split between plans of nearly equal value",
