@@ -45,6 +45,7 @@ class FittedSeries:
     """A time series to match, and the model's counterpart at each of its moments."""
 
     label: str
+    unit: str
     time: Axis
     data: Floats
     model: Floats

@@ -6,7 +6,6 @@ their functions, so that ``hasir --help`` is quick.
 
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -52,10 +51,9 @@ def _application() -> typer.Typer:
     )
     application.callback()(_hasir)
     for name in COMMANDS:
-        if find_spec(f"hasir.cli.{name}"):
-            module = import_module(f"hasir.cli.{name}")
-            function = getattr(module, name, None) or getattr(module, f"{name}_")
-            application.command(name)(guarded(function))
+        module = import_module(f"hasir.cli.{name}")
+        function = getattr(module, name, None) or getattr(module, f"{name}_")
+        application.command(name)(guarded(function))
     return application
 
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, TextIO
 
 from hasir.errors import ArchiveError
+from hasir.output.escape import plain_text
 from hasir.output.files import cause_of
 from hasir.output.status import status_hidden
 
@@ -37,6 +38,7 @@ def notify(text: str) -> None:
 def _print(text: str, stream: TextIO | None) -> None:
     if stream is not None:
         encoding = stream.encoding or "utf-8"
+        text = "\n".join(map(plain_text, text.split("\n")))
         printable = text.encode(encoding, errors="backslashreplace").decode(encoding)
         with status_hidden():
             print(printable, file=stream, flush=True)

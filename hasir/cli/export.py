@@ -43,4 +43,7 @@ def export(
         sheet = export.outcomes_for_programs(stored)
     else:
         sheet = export.outcomes_for_readers(stored)
-    notify(f"Table: {destination.write(partial(export.write_sheet, sheet))}")
+    path = destination.write(partial(export.write_sheet, sheet))
+    for note in sheet.notes if path.suffix.lower() == ".csv" else ():  # CSV has no place for them
+        notify(f"Note: {note}")
+    notify(f"Table: {path}")

@@ -1,5 +1,8 @@
 """``hasir list``."""
 
+import shutil
+import sys
+import textwrap
 from typing import Annotated
 
 from typer import Argument
@@ -29,6 +32,13 @@ def list_(
             continue
         names = [name, *(f"{name}/{scenario}" for scenario in found.scenarios)]
         width = max(map(len, names))
-        echo(
-            "\n".join(f"{each:{width}}  {summary_of(Scenario(each, found, {}))}" for each in names)
-        )
+        for each in names:
+            echo(_entry(f"{each:{width}}  ", summary_of(Scenario(each, found, {}))))
+
+
+def _entry(name: str, summary: str) -> str:
+    """One line for a program to read. In a terminal, the summary wraps within its own column."""
+    if sys.stdout.isatty():
+        room = max(shutil.get_terminal_size().columns - len(name), 20)
+        summary = f"\n{' ' * len(name)}".join(textwrap.wrap(summary, room))
+    return name + summary

@@ -1,5 +1,8 @@
 """``hasir new``."""
 
+import io
+import sys
+
 from hasir.cli.console import echo
 from hasir.cli.options import ModelFiles, Scenario, Settings, load_models, parse_settings
 from hasir.cli.sources import scenarios_in
@@ -17,4 +20,6 @@ def new(scenario: Scenario, settings: Settings = None, model_files: ModelFiles =
     first, *others = scenarios_in(scenario)
     if others:
         raise InputError(f"{scenario} holds {1 + len(others)} scenarios, and a file takes one")
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # as TOML must be, whatever the locale
     echo(scenario_file(first.changed(parse_settings(settings))))

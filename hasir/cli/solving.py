@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from hasir.result import Result
     from hasir.study.scenario import Scenario
 
+_SEARCH_CHART = "search-"
+"""How the names of the charts of a search begin. One that took minutes is worth them all."""
+
 
 def solve_all(
     solve: Callable[["Scenario"], "Result"],
@@ -40,7 +43,7 @@ def solve_all(
     results, status = [], 0
     for scenario in scenarios:
         try:
-            with task(scenario.name), warnings.catch_warnings():
+            with task(f"Solving {scenario.name}"), warnings.catch_warnings():
                 if sys.stdout.isatty() and not as_json:  # they will stand under the table
                     warnings.simplefilter("ignore", HasirWarning)
                 results.append(solve(scenario))
@@ -83,3 +86,7 @@ def _deliver(results: Sequence["Result"], destination: Destination, as_json: boo
     notify(f"Archive: {archive}" if as_json else f"\nArchive: {archive}")
     if any(result.paths for result in results):
         write_figure(comparison.plot(), destination.beside(archive, ".png"))
+    for chart in results[0].charts[1:] if len(results) == 1 else ():
+        if chart.name.startswith(_SEARCH_CHART):
+            named = archive.with_stem(f"{archive.stem}-{safe_name(chart.name)}")
+            write_figure(comparison.plot(chart.name), destination.beside(named, ".png"))

@@ -14,6 +14,11 @@ def scenarios_in(argument: str) -> list["Scenario"]:
     """The one scenario of a name or a TOML file, or all those stored in an archive of results."""
     from hasir.study.scenario import open_scenario
 
+    if argument.lower().endswith(".py"):
+        raise InputError(
+            f"{argument} is code, which is run only on request: give the name of its model, "
+            f"and add --model-file {argument}"
+        )
     if not argument.lower().endswith(ARCHIVE_SUFFIXES):
         return [open_scenario(argument)]
 

@@ -43,7 +43,7 @@ def sweep(
     A point that fails is recorded with its reason, and the exit status is then 3. The same command
     resumes a sweep that was interrupted.
     """
-    from hasir.study.sweep import Computers, Plan
+    from hasir.study.sweeping.plan import Computers, Plan
 
     options.load_models(model_files)
     base, *others = scenarios_in(scenario)
@@ -55,11 +55,15 @@ def sweep(
     name = f"{safe_name(base.name)}-sweep-{plan.heading.fingerprint[:8]}.h5"
     path = out.expanduser() if out else RESULTS_FOLDER / name
     where = Computers(workers, scheduler=scheduler)
+    is_old = not overwrite and plan.is_in(path)
+    if is_old:
+        notify(f"This sweep is already solved in {path}; --overwrite solves it again.")
     result = plan.solve(path, where, overwrite=overwrite, listener=echo_json if as_json else None)
     if not as_json:
         echo(repr(result))
     notify(f"Archive: {path}" if as_json else f"\nArchive: {path}")
-    _draw(result, path, overwrite)
+    if not is_old:
+        _draw(result, path, overwrite)
     if result.failures:
         notify(f"Error: {len(result.failures):,} of {len(plan.grid):,} points failed.")
         raise typer.Exit(NOT_CONVERGED)

@@ -1,6 +1,5 @@
 """Saving results to HDF5, and loading archives of every kind. See docs/archive.md."""
 
-import zlib
 from collections.abc import Iterable
 from dataclasses import asdict
 from importlib import import_module
@@ -33,7 +32,7 @@ def save(results: Iterable[Result], path: StrPath, *, overwrite: bool = False) -
 
 def load(path: StrPath) -> Any:
     """Read an archive: a ``Result``, a ``Comparison`` of several, a ``Sweep`` or a ``Fit``."""
-    with hdf5.open_archive(path) as file:
+    with hdf5.open_archive(path, verify=True) as file:
         kind = hdf5.read_text(file, "kind")
         if kind in _READERS:
             return import_module(_READERS[kind]).read(file)
@@ -57,7 +56,6 @@ def write_result(parent: h5py.Group, name: str, result: Result) -> None:
     )
     for part in _QUANTITIES:
         hdf5.write_quantities(group, part, getattr(result, part), result.axes)
-    group.attrs["checksum"] = _checksum(group, result)
 
 
 def read_result(group: h5py.Group) -> Result:
@@ -66,7 +64,7 @@ def read_result(group: h5py.Group) -> Result:
     for part in _QUANTITIES:
         parts[part], own_axes = hdf5.read_quantities(group[part])
         axes.update(own_axes)
-    result = Result(
+    return Result(
         scenario=hdf5.read_text(group, "scenario"),
         model=hdf5.read_text(group, "model"),
         kind="transition" if hdf5.read_text(group, "kind") == "transition" else "steady_state",
@@ -77,16 +75,6 @@ def read_result(group: h5py.Group) -> Result:
         versions=hdf5.read_json(group, "versions"),
         **parts,
     )
-    if group.attrs["checksum"] != _checksum(group, result):
-        raise ValueError(f"the inputs or outcomes in {group.name} are not those that were saved")
-    return result
-
-
-def _checksum(group: h5py.Group, result: Result) -> int:
-    """Covers the inputs and single numbers, which HDF5's own checksums leave out."""
-    numbers = sorted([*result.outcomes.items(), *result.diagnostics.items()])
-    text = hdf5.read_text(group, "inputs") + "".join(float(value).hex() for _, value in numbers)
-    return zlib.crc32(text.encode())
 
 
 def _chart(stored: dict[str, Any]) -> Chart:

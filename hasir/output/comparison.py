@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, overload
 
-from hasir.errors import suggestion
+from hasir.errors import InputError, suggestion
 from hasir.output.files import StrPath
 from hasir.result import Result
 
@@ -18,6 +18,8 @@ class Comparison(Sequence[Result]):
 
     def __init__(self, results: Iterable[Result]) -> None:
         self._results = tuple(results)
+        if not self._results or not all(isinstance(each, Result) for each in self._results):
+            raise InputError("a comparison takes a list of one or more results")
 
     @property
     def names(self) -> list[str]:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _GREEK = {
     letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
     for letter in "αβγδεζηθικλμνξπρστυφχψω"
@@ -30,9 +30,8 @@ def plain_text(text: str) -> str:
 
 
 def csv_text(text: str) -> str:
-    """A cell that a spreadsheet will not take for a formula."""
-    text = plain_text(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    """A cell that a spreadsheet will not take for a formula, even one that splits at ``;``."""
+    return re.sub(r'(^|;)(?=[\s"]*[=+@-])', r"\1'", plain_text(text))
 
 
 def latex_text(text: str) -> str:

@@ -33,7 +33,9 @@ def outcomes_for_programs(results: Sequence[Result]) -> Sheet:
         [row.name, *row.values, row.about.unit, row.about.label]
         for row in compare(results, "outcomes")
     ]
-    return Sheet(["outcome", *distinct_names(results), "unit", "label"], rows)
+    return Sheet(
+        ["outcome", *distinct_names(results), "unit", "label"], rows, notes=notes_of(results)
+    )
 
 
 def paths_sheet(results: Sequence[Result]) -> Sheet:
@@ -53,4 +55,4 @@ def paths_sheet(results: Sequence[Result]) -> Sheet:
         cells = [clock[key].tolist() if key in clock else blank for key in clocks]
         cells += [columns[key].tolist() if key in columns else blank for key in paths]
         rows += [[name, *row] for row in zip(*cells, strict=True)]
-    return Sheet(["scenario", *clocks, *paths], rows, keys=1 + len(clocks))
+    return Sheet(["scenario", *clocks, *paths], rows, notes=notes_of(results), keys=1 + len(clocks))

@@ -134,8 +134,7 @@ def _mark_across(axes: Axes, plot: Plot) -> None:
         style.date_ticks(axes)
     low, high = axes.dataLim.intervaly
     if high - low < 1e-7 * max(abs(high), 1e-3):  # a constant: do not magnify its rounding errors
-        margin = 0.05 * abs(high) if abs(high) > 1e-9 else 1.0
-        axes.set_ylim(high - margin, high + margin)
+        axes.set_ylim(sorted((0.95 * high, 1.05 * high)) if abs(high) > 1e-9 else (-0.05, 1))
 
 
 def _positions(axis: Axis) -> NDArray[Any]:
@@ -162,13 +161,14 @@ def _capitalised(text: str) -> str:
 def _add_legends(
     figure: Figure, panels: Sequence[Axes], plots: Sequence[Plot], pens: _Pens, names: Sequence[str]
 ) -> None:
-    """Scenarios go below the panels, and so do the lines if all panels have the same."""
+    """Scenarios go below the panels, and so do the lines if most panels have the same."""
     entries: dict[str, Line2D] = {}
     if pens.overlaid:
         for curve in sorted(_lines(plots), key=lambda curve: curve.owner):
             pen = _marked(pens.of_scenario(curve.owner), curve)
             entries.setdefault(names[curve.owner], Line2D([], [], **pen))
-    shared = len({tuple(plot.labels) for plot in plots}) == 1
+    labelled = [tuple(plot.labels) for plot in plots if plot.labels]
+    shared = len(set(labelled)) == 1 and 2 * len(labelled) > len(plots)
     for axes, each in zip(panels, plots, strict=True):
         own = {
             curve.label: Line2D(

@@ -18,8 +18,9 @@ import numpy as np
 from hasir import __version__
 from hasir.errors import ArchiveError, HasirError
 from hasir.labels import About, Axis, Labelled
+from hasir.output import checksum
 from hasir.output.dimensions import name_dimensions
-from hasir.output.files import StrPath, atomic_write, cause_of
+from hasir.output.files import ARCHIVE_SUFFIXES, StrPath, atomic_write, cause_of, check_suffix
 
 FORMAT = "hasir"
 FORMAT_VERSION = 1
@@ -33,22 +34,29 @@ _LARGEST_COMPRESSION = 2000
 @contextmanager
 def new_archive(path: StrPath, kind: Kind, *, overwrite: bool = False) -> Iterator[h5py.File]:
     """An empty archive to fill. It appears at ``path`` only if the block completes."""
-    with (
-        atomic_write(path, overwrite=overwrite) as draft,
-        h5py.File(draft, "w", libver=("v108", "v108"), track_order=True, locking=False) as file,
-    ):
-        created = datetime.now(UTC).isoformat(timespec="seconds")
-        write_text(file, format=FORMAT, kind=kind, created=created, hasir_version=__version__)
-        file.attrs["format_version"] = FORMAT_VERSION
-        yield file
+    check_suffix(Path(path), ARCHIVE_SUFFIXES)
+    with atomic_write(path, overwrite=overwrite) as draft:
+        with h5py.File(
+            draft, "w", libver=("v108", "v108"), track_order=True, locking=False
+        ) as file:
+            created = datetime.now(UTC).isoformat(timespec="seconds")
+            write_text(file, format=FORMAT, kind=kind, created=created, hasir_version=__version__)
+            file.attrs["format_version"] = FORMAT_VERSION
+            yield file
+        checksum.append(draft)
 
 
 @contextmanager
-def open_archive(path: StrPath) -> Iterator[h5py.File]:
-    """An archive to read. Whatever goes wrong inside the block is reported as damage."""
+def open_archive(path: StrPath, *, verify: bool = False) -> Iterator[h5py.File]:
+    """An archive to read. Whatever goes wrong inside the block is reported as damage.
+
+    ``verify`` first reads the whole file, to compare it with its checksum.
+    """
     file = Path(path).expanduser()
     _check_signature(file)
     try:
+        if verify and checksum.is_wrong(file):
+            raise ValueError("its contents are not those that were saved")
         with h5py.File(file, "r", locking=False) as archive:
             _check_format(archive, file)
             _check_self_contained(archive, file)
@@ -72,7 +80,7 @@ def new_group(parent: h5py.Group, name: str) -> h5py.Group:
 def write_text(node: h5py.HLObject, **texts: str) -> None:
     """Set text attributes, less the characters that HDF5 cannot hold."""
     for name, text in texts.items():
-        node.attrs[name] = _storable(text)
+        node.attrs[name] = storable(text)
 
 
 def read_text(node: h5py.HLObject, name: str) -> str:
@@ -102,7 +110,7 @@ def write_quantities(
     """
     group = new_group(parent, name)
     dimensions, dimensions_of = name_dimensions(quantities.about, axes)
-    scales = {label: _write_axis(group, label, axis) for label, axis in dimensions.items()}
+    scales = {label: write_axis(group, label, axis) for label, axis in dimensions.items()}
     for key, value in quantities.items():
         about = quantities.about[key]
         dataset = _write_array(group, key, value)
@@ -121,7 +129,7 @@ def read_quantities(group: h5py.Group) -> tuple[Labelled[Any], dict[str, Axis]]:
     for dataset in datasets.values():
         if "axis_name" in dataset.attrs:
             name = read_text(dataset, "axis_name")
-            axes[name] = Axis(name, _read_array(dataset), read_text(dataset, "units"))
+            axes[name] = Axis(name, read_array(dataset), read_text(dataset, "units"))
     quantities: Labelled[Any] = Labelled()
     for name, dataset in datasets.items():
         if "axis_name" not in dataset.attrs:
@@ -129,12 +137,13 @@ def read_quantities(group: h5py.Group) -> tuple[Labelled[Any], dict[str, Axis]]:
             if dataset.shape != tuple(len(axes[axis]) for axis in on):
                 raise ValueError(f"{dataset.name} does not fit its axes")
             about = About(read_text(dataset, "long_name"), read_text(dataset, "units"), on)
-            values = _read_array(dataset)
+            values = read_array(dataset)
             quantities.add(unquote(name), values if on else values.item(), about)
     return quantities, axes
 
 
-def _write_axis(group: h5py.Group, dimension: str, axis: Axis) -> h5py.Dataset:
+def write_axis(group: h5py.Group, dimension: str, axis: Axis) -> h5py.Dataset:
+    """Write an axis as the scale of a dimension."""
     scale = _write_array(group, dimension, axis.values)
     scale.make_scale(dimension)
     write_text(scale, axis_name=axis.name, units=axis.unit)
@@ -145,20 +154,22 @@ def _write_array(group: h5py.Group, name: str, values: Any) -> h5py.Dataset:
     array = np.asarray(values)
     link = re.sub(r"[/%\x00]|^\.$", lambda m: quote(m[0], safe="").replace(".", "%2E"), name)
     if array.dtype.kind in "UO":
-        texts = np.array([_storable(str(text)) for text in array.flat], dtype=h5py.string_dtype())
+        texts = np.array([storable(str(text)) for text in array.flat], dtype=h5py.string_dtype())
         return group.create_dataset(link, data=texts.reshape(array.shape))
     if array.dtype.kind == "b":
         array = array.astype(np.int8)
     return group.create_dataset(link, data=array, fletcher32=array.ndim > 0 and array.size > 0)
 
 
-def _read_array(dataset: h5py.Dataset) -> np.ndarray[Any, Any]:
+def read_array(dataset: h5py.Dataset) -> np.ndarray[Any, Any]:
+    """A whole dataset, with text as text."""
     if h5py.check_string_dtype(dataset.dtype):
         return np.array(dataset.asstr()[()], dtype=str)
     return np.asarray(dataset[()])
 
 
-def _storable(text: str) -> str:
+def storable(text: str) -> str:
+    """Text less the characters that HDF5 cannot hold."""
     return text.encode(errors="replace").decode().replace("\0", " ")
 
 

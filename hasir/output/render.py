@@ -8,12 +8,15 @@ import re
 import shutil
 import textwrap
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from hasir.output.escape import csv_text, latex_text, markdown_text, plain_text
 from hasir.output.sheet import MISSING, Cell, Sheet
 
 _GAP = "  "
-_NARROWEST_REMARK = 24
+_UNKNOWN_WIDTH = 160
+_NARROWEST_HEADING = 12
+_NARROWEST_REMARK = 16
 _WIDEST_NOTE = 100
 _NUMBER = re.compile(r"(-?[\d,.]+)(?:e([-+]\d+))?")
 
@@ -23,13 +26,17 @@ def to_text(sheet: Sheet, width: int | None = None) -> str:
 
     A last column of text is a remark: every block has it, wrapped to the room that is left.
     """
-    width = width or shutil.get_terminal_size((160, 24)).columns
-    header = [plain_text(name) for name in sheet.header]
+    width = width or shutil.get_terminal_size((_UNKNOWN_WIDTH, 24)).columns
     rows = [row if isinstance(row, str) else [*map(plain_text, row)] for row in sheet.formatted()]
-    cells = [header, *(row for row in rows if not isinstance(row, str))]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     numeric = sheet.numeric
-    has_remark = len(header) > sheet.keys and not numeric[-1]
+    cells = [row for row in rows if not isinstance(row, str)]
+    widths = [max((len(row[at]) for row in cells), default=0) for at in range(len(numeric))]
+    names = [plain_text(name) for name in sheet.header]
+    crowded = sum(map(max, widths, map(len, names))) + len(_GAP) * (len(names) - 1) > width
+    stacks = [_stacked(*each) if crowded else [each[0]] for each in zip(names, widths, strict=True)]
+    widths = [max(own, *map(len, stack)) for own, stack in zip(widths, stacks, strict=True)]
+    header = [*zip_longest(*map(reversed, stacks), fillvalue="")][::-1]
+    has_remark = len(names) > sheet.keys and not numeric[-1]
     room = width - (min(widths[-1], _NARROWEST_REMARK) + len(_GAP) if has_remark else 0)
 
     def line(row: Sequence[str] | str, columns: Sequence[int]) -> str:
@@ -42,13 +49,12 @@ def to_text(sheet: Sheet, width: int | None = None) -> str:
         wrapped = textwrap.wrap(remark, max(width - len(start), _NARROWEST_REMARK))
         return (start + f"\n{' ' * len(start)}".join(wrapped)).rstrip()
 
-    parts = [plain_text(sheet.title)]
+    parts = [_paragraph(sheet.title, width)]
     for columns in _blocks(widths[: len(widths) - has_remark], sheet.keys, room):
-        top, *body = (line(row, columns) for row in [header, *rows])
-        rule = "-" * max(map(len, "\n".join([top, *body]).splitlines()), default=0)
-        parts.append("\n".join([top, rule, *body]))
-    notes = (plain_text(note) for note in sheet.notes)
-    parts.append("\n".join(_paragraph(note, min(width, _WIDEST_NOTE)) for note in notes))
+        top, body = ([line(row, columns) for row in part] for part in (header, rows))
+        rule = "-" * max(map(len, "\n".join([*top, *body]).splitlines()), default=0)
+        parts.append("\n".join([*filter(None, top), rule, *body]))
+    parts.append("\n".join(_paragraph(note, min(width, _WIDEST_NOTE)) for note in sheet.notes))
     return "\n\n".join(filter(None, parts))
 
 
@@ -137,8 +143,18 @@ def _blocks(widths: Sequence[int], keys: int, room: int) -> Iterator[list[int]]:
     yield columns
 
 
+def _stacked(heading: str, width: int) -> list[str]:
+    """A heading on as many lines as keep its column narrow, broken after a space, / or -."""
+    lines = [""]
+    for piece in re.findall(r"[^ /-]{1,40}[ /-]?|.", heading):
+        if lines[-1] and len(lines[-1] + piece.rstrip()) > max(width, _NARROWEST_HEADING):
+            lines.append("")
+        lines[-1] += piece
+    return [line.strip() for line in lines]
+
+
 def _paragraph(text: str, width: int) -> str:
-    return textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
+    return textwrap.fill(plain_text(text), width, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def _latex_number(text: str) -> str:

@@ -55,10 +55,10 @@ def format_numbers(cells: Sequence[Cell]) -> list[str]:
     decimals = 0
     if any(number != round(number) for number in numbers):
         decimals = max(_DIGITS - 1 - math.floor(math.log10(largest)), 0)
-    return [_format(cell, decimals) for cell in cells]
+    return [_format(cell, decimals, "," if largest >= 1e4 else "") for cell in cells]
 
 
-def _format(cell: Cell, decimals: int) -> str:
+def _format(cell: Cell, decimals: int, thousands: str) -> str:
     if isinstance(cell, str):
         return cell
     if cell is None or math.isnan(cell):
@@ -73,4 +73,4 @@ def _format(cell: Cell, decimals: int) -> str:
         return f"{cell:.{_DIGITS - 2 if abs(cell) >= 1e-5 else 1}e}"
     if abs(cell) < 10.0 ** (1 - decimals) and cell != round(cell, decimals):
         return f"{cell:#.2g}"
-    return f"{cell:,.{decimals}f}" if abs(cell) >= 1e4 else f"{cell:.{decimals}f}"
+    return f"{cell:{thousands}.{decimals}f}"

@@ -12,8 +12,9 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter
 
 from hasir.output.escape import figure_text
 from hasir.output.files import StrPath, atomic_write, check_suffix
@@ -53,6 +54,9 @@ _STYLE: dict[Any, Any] = {
     "legend.fontsize": 9,
     "legend.handlelength": 2.6,
     "figure.titlesize": 12,
+    "figure.constrained_layout.wspace": 0.04,
+    "figure.constrained_layout.hspace": 0.04,
+    "figure.constrained_layout.w_pad": 0.06,
     "savefig.dpi": 200,
 }
 _PANEL_INCHES = {1: (5.2, 3.4), 2: (3.5, 2.55), 3: (3.0, 2.4), 4: (2.8, 2.3)}
@@ -113,15 +117,31 @@ def legend_below(figure: Figure, handles: Sequence[Artist], labels: Sequence[str
 
 def date_ticks(axes: Axes) -> None:
     """Mark the horizontal axis with a few dates."""
-    locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-    formatter = ConciseDateFormatter(  # type: ignore[no-untyped-call]
-        locator,
-        formats=["%Y", "%b\n%Y", "%d %b\n%Y", "%H:%M", "%H:%M", "%S"],
-        zero_formats=["%Y", "%b\n%Y", "%d %b\n%Y", "%d %b", "%H:%M", "%H:%M"],
-        show_offset=False,
-    )
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(formatter)
+    axes.xaxis.set_major_locator(AutoDateLocator(minticks=3, maxticks=7))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(_Dates())
+    for label in axes.get_xticklabels():
+        label.set_linespacing(1.1)
+
+
+class _Dates(Formatter):
+    """Days or months, with the year under the first of each year."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{num2date(x):%Y-%m-%d}"  # type: ignore[no-untyped-call]
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        dates = [num2date(value) for value in values]  # type: ignore[no-untyped-call]
+        if all(date.day == date.month == 1 for date in dates):
+            return [f"{date:%Y}" for date in dates]
+        monthly = all(date.day == 1 for date in dates)
+        low, _ = self.axis.get_view_interval() if self.axis else (-math.inf, 0)
+        labels, year = [], None
+        for value, date in zip(values, dates, strict=True):
+            labels.append(f"{date:%b}" if monthly else f"{date.day} {date:%b}")
+            if value >= low and date.year != year:
+                labels[-1] += f"\n{date.year}"
+                year = date.year
+        return labels
 
 
 def wrapped(text: str, inches: float) -> str:

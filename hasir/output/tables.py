@@ -1,6 +1,6 @@
 """Results side by side: a row for each outcome and a column for each scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
 from hasir.labels import About
@@ -8,6 +8,9 @@ from hasir.output.comparison import distinct_names
 from hasir.output.render import to_html, to_text
 from hasir.output.sheet import Cell, Sheet
 from hasir.result import Result
+
+_MOST_STRETCH = 1.5
+"""How much longer a table may grow by wrapping and folding for the sake of its labels."""
 
 
 class Row(NamedTuple):
@@ -19,20 +22,25 @@ class Row(NamedTuple):
 
 
 def as_text(results: Sequence[Result]) -> str:
-    """Outcomes, diagnostics and notes for a terminal."""
-    return to_text(summary_sheet(results))
+    """Outcomes, diagnostics and notes for a terminal.
+
+    Where it is narrow, the numbers stay side by side: the labels give way, and then the units.
+    """
+    meanings = (with_unit, lambda about: about.unit, lambda about: "")
+    texts = [to_text(_summary(results, meaning)) for meaning in meanings]
+    return next(text for text in texts if text.count("\n") <= _MOST_STRETCH * texts[-1].count("\n"))
 
 
 def as_html(results: Sequence[Result]) -> str:
     """Outcomes, diagnostics and notes for a notebook."""
-    return to_html(summary_sheet(results))
+    return to_html(_summary(results, with_unit))
 
 
-def summary_sheet(results: Sequence[Result]) -> Sheet:
+def _summary(results: Sequence[Result], meaning: Callable[[About], str]) -> Sheet:
     """Each quantity under the name that scripts use, then its values, then its meaning."""
 
     def cells(rows: list[Row]) -> list[list[Cell]]:
-        return [[row.name, *row.values, with_unit(row.about)] for row in rows]
+        return [[row.name, *row.values, meaning(row.about)] for row in rows]
 
     rows: list[Sequence[Cell] | str] = [*cells(compare(results, "outcomes"))]
     if diagnostics := cells(compare(results, "diagnostics")):

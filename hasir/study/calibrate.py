@@ -13,7 +13,7 @@ from hasir.labels import Axis
 from hasir.output.status import shown_progress
 from hasir.result import Result
 from hasir.study.fitting.gauges import Gauge
-from hasir.study.fitting.identification import Identification, identify
+from hasir.study.fitting.identification import unidentified
 from hasir.study.fitting.least_squares import Descent, slopes
 from hasir.study.fitting.starts import fits_as_well, search
 from hasir.study.fitting.tables import PathTarget, SeriesTarget
@@ -41,16 +41,16 @@ def calibrate(targets: TargetSource, *changes: Change | None) -> Fit:
         trials = Trials(calibration, advance)
         descents = search(trials)
         best = descents[0]
-        verdicts = identify(slopes(trials.errors, best.position), trials.owners)
-    values = trials.values(best.position)
-    cautions = [*_unidentified(list(values), verdicts), *_rivals(trials, descents)]
+        values = trials.values(best.position)
+        flat = unidentified(slopes(trials.errors, best.position), trials.owners)
+        read = list(zip(trials.gauges, trials.solve(values), strict=True))
+    result = _fitted_result(calibration, values)
+    loose = [[list(values)[at] for at in columns] for columns in flat]
+    cautions = [*map(_not_identified, loose), *_rivals(trials, descents)]
     for caution in cautions:
         warnings.warn(caution, HasirWarning, stacklevel=2)
-    results = trials.solve(values)
-    read = list(zip(trials.gauges, results, strict=True))
-    result = _fitted_result(calibration, values)
     return Fit(
-        free=_parameters(calibration, values, verdicts),
+        free=_parameters(calibration, values, loose),
         targets={g.name: _target(g, r) for g, r in read if not isinstance(g.target, SeriesTarget)},
         series={g.name: _series(g, r) for g, r in read if isinstance(g.target, SeriesTarget)},
         result=result,
@@ -67,7 +67,7 @@ def _fitted_result(calibration: Calibration, values: dict[str, float]) -> Result
 
 
 def _parameters(
-    calibration: Calibration, values: dict[str, float], verdicts: Sequence[Identification]
+    calibration: Calibration, values: dict[str, float], loose: Sequence[Sequence[str]]
 ) -> dict[str, FittedParameter]:
     return {
         name: FittedParameter(
@@ -76,16 +76,16 @@ def _parameters(
             lower=free.bounds[0],
             upper=free.bounds[1],
             at_bound=free.bound_at(values[name]),
-            identified=verdict.is_identified,
+            identified=not any(name in names for names in loose),
         )
-        for (name, free), verdict in zip(calibration.free.items(), verdicts, strict=True)
+        for name, free in calibration.free.items()
     }
 
 
 def _target(gauge: Gauge, result: Result) -> FittedTarget:
     measured = gauge.measure(result)
     return FittedTarget(
-        label=gauge.label(result),
+        label=gauge.about(result).label,
         target=float(gauge.values[0]),
         model=float(measured[0]),
         error=float(gauge.errors(measured)[0]),
@@ -104,7 +104,8 @@ def _series(gauge: Gauge, result: Result) -> FittedSeries:
         unit = result.axes["time"].unit
         time = Axis("time", np.array(gauge.moments, dtype=float), unit.partition(" since")[0])
     return FittedSeries(
-        label=gauge.label(result),
+        label=gauge.about(result).label,
+        unit=gauge.about(result).unit,
         time=time,
         data=gauge.values,
         model=measured,
@@ -125,19 +126,13 @@ def _diagnostics(trials: Trials, descents: Sequence[Descent]) -> dict[str, float
     }
 
 
-def _unidentified(names: Sequence[str], verdicts: Sequence[Identification]) -> Iterator[str]:
-    """One caution for each idle parameter, and one for each set that can offset one another."""
-    groups = {
-        tuple(sorted({at, *verdict.substitutes})): None
-        for at, verdict in enumerate(verdicts)
-        if not verdict.is_identified
-    }
-    for group in groups:
-        listed = ", ".join(names[at] for at in group)
-        if len(group) == 1:
-            yield f"{listed} is not identified: near the fit it moves no target."
-        else:
-            yield f"{listed} are not identified: they offset one another. Fix one, or add a target."
+def _not_identified(names: Sequence[str]) -> str:
+    if len(names) == 1:
+        return f"{names[0]} is not identified: near the fit it moves no target."
+    return (
+        f"{', '.join(names)} are not identified: near the fit they offset one another. "
+        "Fix one, or add a target."
+    )
 
 
 def _rivals(trials: Trials, descents: Sequence[Descent]) -> Iterator[str]:

@@ -2,11 +2,12 @@
 
 import codecs
 import tomllib
+import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hasir.errors import InputError
+from hasir.errors import HasirWarning, InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,11 +15,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = {
+    b"\x89HDF": "an HDF5 archive",
+    b"PK\x03\x04": "a spreadsheet, a document or a ZIP file",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet or a document",
+    b"\x1f\x8b": "a compressed file",
+    b"{\\rtf": "rich text",
+}
 _LARGEST_FILE = 200_000_000
 
 
 def read_text(path: str | PathLike[str]) -> str:
-    """A file's text with plain line ends, from UTF-8, UTF-16 or UTF-32."""
+    """A file's text with plain line ends, from UTF-8, 16 or 32, or else Windows-1252."""
     file = Path(path)
     try:
         if file.stat().st_size > _LARGEST_FILE:
@@ -26,12 +34,7 @@ def read_text(path: str | PathLike[str]) -> str:
         data = file.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8 text; save it as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return _decoded(data, path).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
@@ -49,6 +52,21 @@ def parse_value(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return text.strip()
+
+
+def _decoded(data: bytes, path: str | PathLike[str]) -> str:
+    for signature, kind in _NOT_TEXT.items():
+        if data.startswith(signature):
+            raise InputError(f"{path} is {kind}, where plain text is expected")
+    try:
+        return data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    place = f"{path}, line {line}: this is not UTF-8 text"
+    if b"\0" in data:
+        raise InputError(f"{place}; save it as UTF-8")
+    warnings.warn(f"{place}, so it is read as Windows-1252", HasirWarning, stacklevel=1)
+    return data.decode("cp1252", errors="replace")
 
 
 def _encoding(data: bytes) -> str:

@@ -66,8 +66,8 @@ def _read_records(group: h5py.Group, kind: type[Record]) -> dict[str, Record]:
 
 def _write_series(parent: h5py.Group, position: str, name: str, series: FittedSeries) -> None:
     quantities: Labelled[Any] = Labelled()
-    quantities.add("data", series.data, About("Data", axes=("time",)))
-    quantities.add("model", series.model, About("Model", axes=("time",)))
+    quantities.add("data", series.data, About("Data", series.unit, ("time",)))
+    quantities.add("model", series.model, About("Model", series.unit, ("time",)))
     quantities.add("error", series.error, About("Scaled root mean squared error"))
     quantities.add("weight", series.weight, About("Weight"))
     group = hdf5.write_quantities(parent, position, quantities, {"time": series.time})
@@ -77,4 +77,5 @@ def _write_series(parent: h5py.Group, position: str, name: str, series: FittedSe
 def _read_series(group: h5py.Group) -> FittedSeries:
     quantities, axes = hdf5.read_quantities(group)
     label, counts = hdf5.read_text(group, "label"), hdf5.read_text(group, "counts")
-    return FittedSeries(label=label, time=axes["time"], counts=counts, **quantities)
+    unit = quantities.about["data"].unit
+    return FittedSeries(label=label, unit=unit, time=axes["time"], counts=counts, **quantities)

@@ -53,6 +53,7 @@ def _series_record(series: FittedSeries) -> dict[str, Any]:
     first, last = _ends(series)
     return {
         "label": series.label,
+        "unit": series.unit,
         "first": first,
         "last": last,
         "observations": len(series.data),

@@ -1,6 +1,5 @@
 """A sweep in one HDF5 file, written a block of points at a time. See docs/archive.md."""
 
-import json
 import math
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,6 +18,7 @@ from hasir.output import hdf5
 from hasir.output.dimensions import name_dimensions
 from hasir.output.files import StrPath, atomic_write
 from hasir.output.sweeps.journal import PARTS, Entry, Journal
+from hasir.output.sweeps.keys import key_axis
 from hasir.output.sweeps.layout import Layout
 from hasir.sweep_result import Index, StoredPaths, Sweep
 
@@ -44,25 +44,6 @@ class Heading:
     units: Mapping[str, str]
     versions: dict[str, str]
     fingerprint: str
-
-
-def key_axis(key: str, values: Sequence[Any], unit: str = "") -> Axis:
-    """A key's values as an axis. Lists, and values of mixed kinds, become text."""
-    is_flag = {isinstance(value, bool) for value in values}
-    if all(isinstance(value, int | float) for value in values) and len(is_flag) == 1:
-        return Axis(key, np.array(values), unit)
-    return Axis(key, np.array([value_text(value) for value in values]), unit)
-
-
-def value_text(value: Any) -> str:
-    """A key's value as it would be typed."""
-    if isinstance(value, list):
-        return f"[{', '.join(map(value_text, value))}]"
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return (
-        value if isinstance(value, str) else json.dumps(value, default=str).replace("null", "none")
-    )
 
 
 def write(heading: Heading, journal: Journal, path: Path, *, overwrite: bool) -> None:
@@ -108,7 +89,7 @@ def read(file: h5py.File) -> Sweep:
     for dataset in file["paths"].values():
         if "axis_name" in dataset.attrs:
             name, unit = (hdf5.read_text(dataset, each) for each in ("axis_name", "units"))
-            axes.setdefault(name, Axis(name, hdf5._read_array(dataset), unit))
+            axes.setdefault(name, Axis(name, hdf5.read_array(dataset), unit))
     shape = tuple(map(len, vary.values()))
     notes = _texts(file["point_notes"], shape)
     return Sweep(
@@ -192,7 +173,7 @@ def _create(
     own_axes, dimensions_of = name_dimensions(quantities, axes)
     renamed = {name: f"{name}_axis" for name in own_axes if name in keys}
     every_axis = {**keys, **{renamed.get(name, name): axis for name, axis in own_axes.items()}}
-    scales = {name: hdf5._write_axis(group, name, axis) for name, axis in every_axis.items()}
+    scales = {name: hdf5.write_axis(group, name, axis) for name, axis in every_axis.items()}
     for key, axis in keys.items():
         if axis.values.dtype == bool:
             hdf5.write_text(scales[key], dtype="bool")  # xarray's mark for true and false
@@ -233,8 +214,8 @@ def _status(entries: Sequence[Entry], shared_notes: Sequence[str]) -> dict[str, 
     own_notes = ([note for note in entry.notes if note not in shared_notes] for entry in entries)
     return {
         "converged": [not entry.failure for entry in entries],
-        "failure": [hdf5._storable(entry.failure) for entry in entries],
-        "point_notes": [hdf5._storable("\n".join(notes)) for notes in own_notes],
+        "failure": [hdf5.storable(entry.failure) for entry in entries],
+        "point_notes": [hdf5.storable("\n".join(notes)) for notes in own_notes],
     }
 
 

@@ -12,11 +12,11 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from hasir.errors import InputError, suggestion
-from hasir.labels import Axis, Floats
+from hasir.labels import About, Axis, Floats
 from hasir.output import style
 from hasir.output.escape import figure_text
-from hasir.output.sweeps.archive import value_text
-from hasir.output.sweeps.tables import HEADLINES, point_text, tradeoff_outcomes
+from hasir.output.sweeps.keys import key_name, point_text, value_text
+from hasir.output.sweeps.tables import HEADLINES, tradeoff_outcomes
 from hasir.output.tables import with_unit
 from hasir.sweep_result import Sweep
 
@@ -32,7 +32,7 @@ def charts_of(sweep: Sweep) -> list[str]:
     names = ["lines"] if sweep.outcomes else []
     if names and len(moving) > 1:
         names.insert(0 if min(moving[:2]) >= _FEWEST_FOR_HEAT_MAP else 1, "heatmap")
-    if tradeoff_outcomes(sweep.outcomes):
+    if tradeoff_outcomes(sweep.outcomes) or _has_deaths_and_output_path(sweep):
         names.append("tradeoff")
     return names + (["paths"] if _simple_paths(sweep) else [])
 
@@ -89,6 +89,9 @@ class _Cut:
     def outcome(self, name: str) -> Floats:
         return self.sweep.outcome(name)[self.index]
 
+    def labelled(self, name: str) -> tuple[Floats, str]:
+        return self.outcome(name), with_unit(self.sweep.outcomes.about[name])
+
     def figure(self, panels: int) -> tuple[Figure, list[Axes]]:
         pairs = zip(self.sweep.vary.items(), self.index, strict=True)
         held = {key: values[at] for (key, values), at in pairs if isinstance(at, int)}
@@ -107,7 +110,9 @@ class _Cut:
         chosen = np.unique(np.linspace(0, len(values) - 1, _MOST_LINES).round().astype(int))
         shades = colormaps["viridis"](np.linspace(0, 0.88, len(chosen)))
         return {
-            int(at): Line2D([], [], color=shade, label=f"{_name(key)} = {value_text(values[at])}")
+            int(at): Line2D(
+                [], [], color=shade, label=f"{key_name(key)} = {value_text(values[at])}"
+            )
             for at, shade in zip(chosen, shades, strict=True)
         }
 
@@ -146,9 +151,12 @@ def _heatmap(cut: _Cut, show: Sequence[str]) -> Figure:
 def _tradeoff(cut: _Cut, show: Sequence[str]) -> Figure:
     """One outcome against another at every point, coloured by the first key."""
     pair = show or tradeoff_outcomes(cut.sweep.outcomes) or ()
-    if len(pair) != 2:
+    if len(pair) == 2:
+        (x, across), (y, up) = map(cut.labelled, pair)
+    elif not pair and _has_deaths_and_output_path(cut.sweep):
+        (x, across), (y, up) = cut.labelled("deaths_pct"), _mean_output(cut)
+    else:
         raise InputError("name the two outcomes to draw: sweep.plot('tradeoff', show=[x, y])")
-    x, y = map(cut.outcome, pair)
     first = cut.sweep.axes[cut.keys[0]]
     figure, (axes,) = cut.figure(1)
     levels, order = _positions(first)
@@ -157,8 +165,19 @@ def _tradeoff(cut: _Cut, show: Sequence[str]) -> Figure:
     cloud = axes.scatter(x.ravel(), y.ravel(), area, shades, linewidths=0, rasterized=x.size > 5000)
     bar = figure.colorbar(cloud, ax=axes, label=style.wrapped(_label(first), 3))
     _place(bar.ax.yaxis, cut.sweep, first)
-    style.label_panel(axes, "", *(with_unit(cut.sweep.outcomes.about[name]) for name in pair))
+    style.label_panel(axes, "", across, up)
     return figure
+
+
+def _has_deaths_and_output_path(sweep: Sweep) -> bool:
+    return "deaths_pct" in sweep.outcomes and "output" in _simple_paths(sweep)
+
+
+def _mean_output(cut: _Cut) -> tuple[Floats, str]:
+    """What stands in where no outcome measures output."""
+    paths = np.ma.masked_invalid(cut.sweep.paths.read("output", cut.index))
+    unit = cut.sweep.paths.about["output"].unit
+    return paths.mean(axis=-1).filled(np.nan), with_unit(About("Mean output", unit))
 
 
 def _paths(cut: _Cut, show: Sequence[str]) -> Figure:
@@ -228,9 +247,5 @@ def _with_legend(figure: Figure, pens: Mapping[int, Line2D]) -> Figure:
     return figure
 
 
-def _name(key: str) -> str:
-    return key.partition(".")[2] or key
-
-
 def _label(axis: Axis) -> str:
-    return f"{_name(axis.name)} ({axis.unit})" if axis.unit else _name(axis.name)
+    return f"{key_name(axis.name)} ({axis.unit})" if axis.unit else key_name(axis.name)

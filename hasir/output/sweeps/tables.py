@@ -11,8 +11,8 @@ from hasir.errors import InputError
 from hasir.labels import Floats
 from hasir.output.dimensions import name_dimensions
 from hasir.output.sheet import Cell, Sheet
-from hasir.output.sweeps.archive import value_text
 from hasir.output.sweeps.journal import Entry
+from hasir.output.sweeps.keys import point_text, value_text
 from hasir.output.tables import with_unit
 from hasir.sweep_result import Index, Sweep
 
@@ -23,11 +23,6 @@ HEADLINES = 6
 """How many outcomes a summary or a figure shows unless it is told which."""
 _MOST_ROWS = 40
 _MOST_REMARKS = 5
-
-
-def point_text(point: Mapping[str, Any]) -> str:
-    """``policy.subsidy = 900, policy.lockdown = false``."""
-    return ", ".join(f"{key} = {value_text(value)}" for key, value in point.items())
 
 
 def tradeoff_outcomes(names: Collection[str]) -> tuple[str, str] | None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hasir.errors import InputError, suggestion
-from hasir.labels import Axis, Floats
+from hasir.labels import About, Axis, Floats
 from hasir.result import Result
 from hasir.study.fitting.tables import OutcomeTarget, PathTarget, PointTarget, SeriesTarget, Target
 from hasir.study.observed.series import Moment, Series, read_series
@@ -47,21 +47,26 @@ class Gauge:
         if not _is_covered(grid, at, lag).all():
             raise InputError(_outside(self.target, self.moments, time))
         with np.errstate(over="ignore"):
-            curve = PchipInterpolator(grid, self.target.population * path)
+            curve = PchipInterpolator(grid, self.target.population * path + self.target.offset)
         return np.asarray(curve(at) - curve(at - lag) if lag else curve(at))
 
-    def label(self, result: Result) -> str:
-        """What the model calls the quantity."""
-        if isinstance(self.target, PathTarget):
-            return result.paths.about[self.target.path.partition(".")[0]].label
-        return result.outcomes.about[self._outcome(result)].label
+    def about(self, result: Result) -> About:
+        """The label and the unit of what is measured."""
+        if not isinstance(self.target, PathTarget):
+            return result.outcomes.about[self._outcome(result)]
+        name, *groups = self.target.path.split(".")
+        label, unit, _ = result.paths.about[name]
+        if self.target.population != 1:
+            unit = "people" if unit.startswith("fraction") else ""
+        return About(", ".join([label, *groups]), unit)
 
     def within(self, result: Result) -> "Gauge":
         """This gauge without the rows of a series that lie outside the model's horizon."""
         if not isinstance(self.target, SeriesTarget):
             return self
         path, time = _path(result, self.target.path)
-        covered = _is_covered(*_on_one_clock(self.target, self.moments, time))
+        grid, at, lag = _on_one_clock(self.target, self.moments, time)
+        covered = _is_covered(grid, at, lag)
         if not covered.any():
             raise InputError(_outside(self.target, self.moments, time))
         moments = [moment for moment, keep in zip(self.moments, covered, strict=True) if keep]
@@ -73,6 +78,9 @@ class Gauge:
             )
         if np.all(np.diff(path) >= 0):
             notes += _revisions(self.name, self.target, moments, values)
+            earlier = self.values[at <= grid[0]]
+            if path[0] == lag == self.target.offset == 0 and earlier.size:
+                notes += _head_start(self.name, earlier[-1], values)
         return replace(self, values=values, moments=moments, notes=notes)
 
     def _outcome(self, result: Result) -> str:
@@ -177,6 +185,16 @@ def _outside(target: PathTarget, moments: Sequence[Moment], time: Axis) -> str:
     return f"{asked} is outside the model's horizon of {horizon}"
 
 
+def _head_start(name: str, counted: float, values: Floats) -> list[str]:
+    """A note if the data are well under way when the model's total is still zero."""
+    if counted <= 0.01 * values.max():
+        return []
+    return [
+        f"{name}: the data stand at {counted:,.10g} when the model starts from 0. "
+        f"Set offset = {counted:.10g}, or an earlier start."
+    ]
+
+
 def _revisions(
     name: str, target: SeriesTarget, moments: Sequence[Moment], values: Floats
 ) -> list[str]:
@@ -189,6 +207,6 @@ def _revisions(
     others = f" (the largest of {falls} falls)" if falls > 1 else ""
     hint = ' If these are new cases, set counts = "daily".' if falls > len(values) / 5 else ""
     return [
-        f"{name}: the series was revised: its total falls by {-rises[worst]:,.6g} on "
+        f"{name}: the series was revised: its total falls by {-rises[worst]:,.8g} on "
         f"{moments[worst]}{others}. It is fitted as it stands.{hint if is_total else ''}"
     ]

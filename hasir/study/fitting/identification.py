@@ -1,7 +1,6 @@
 """Which free parameters the targets pin down, judged from the Jacobian at the fit."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,24 +8,19 @@ from hasir.labels import Floats
 
 _NO_EFFECT = 1e-6
 """A scaled error that changes by less than this from one bound to the other does not respond."""
-_COLLINEAR = 1e-3
-_PART_WORTH_NAMING = 1e-2
+_FLAT = 1e-3
+_LEAST_PART = 1e-2
 
 
-class Identification(NamedTuple):
-    """Whether a parameter is locally identified and, if not, which others can stand in for it."""
+def unidentified(jacobian: Floats, owners: Sequence[int]) -> list[list[int]]:
+    """The sets of columns that can offset one another. A column alone in its set moves nothing.
 
-    is_identified: bool
-    substitutes: tuple[int, ...] = ()
-
-
-def identify(jacobian: Floats, owners: Sequence[int]) -> list[Identification]:
-    """The verdict on each column of ``jacobian``, whose rows belong to the targets ``owners``.
-
-    Each target's rows, and then each column, are scaled to length 1, so that units and weights do
-    not matter. A parameter is not identified if its column is nil, or within 0.001 of a combination
-    of the others: they can then undo whatever it does.
+    Row ``i`` belongs to the target ``owners[i]``. Each target's rows, and then each column, are
+    scaled to length 1, so that units and weights do not matter. A direction is flat if its singular
+    value is below 0.001, and a parameter is not identified if it is over 1% of such a direction.
     """
+    from scipy.sparse.csgraph import connected_components
+
     scaled = np.zeros_like(jacobian)
     for owner in set(owners):
         rows = np.equal(owners, owner)
@@ -34,13 +28,9 @@ def identify(jacobian: Floats, owners: Sequence[int]) -> list[Identification]:
         scaled[rows] = block / (np.linalg.norm(block) or 1.0)
     lengths = np.linalg.norm(scaled, axis=0)
     scaled /= np.where(lengths > 0, lengths, 1.0)
-    return [_verdict(scaled, column) for column in range(scaled.shape[1])]
-
-
-def _verdict(scaled: Floats, column: int) -> Identification:
-    others = scaled.copy()
-    others[:, column] = 0
-    parts = np.linalg.lstsq(others, scaled[:, column], rcond=_COLLINEAR / 10)[0]
-    if np.linalg.norm(scaled[:, column] - others @ parts) > _COLLINEAR:
-        return Identification(True)
-    return Identification(False, tuple(np.flatnonzero(abs(parts) > _PART_WORTH_NAMING).tolist()))
+    squared_values, directions = np.linalg.eigh(scaled.T @ scaled)
+    flat = directions[:, squared_values < _FLAT**2]
+    linked = np.abs(flat @ flat.T) > _LEAST_PART**2
+    loose = np.flatnonzero(linked.diagonal())
+    count, sets = connected_components(linked[np.ix_(loose, loose)])
+    return [loose[sets == each].tolist() for each in range(count)]

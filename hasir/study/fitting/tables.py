@@ -94,6 +94,7 @@ class PathTarget(Target):
 
     path: Annotated[str, _Word] = key(..., "The path, or path.group")
     population: float = key(1.0, "Multiplies the path, to turn fractions into people", gt=0)
+    offset: float = key(0.0, "Added after that: those counted before the model's first period")
     start: _Date | None = key(None, "The date of the model's first period; by default its own")
     counts: Annotated[Literal["cumulative", "daily", "weekly"], _Word] = key(
         "cumulative", "Whether the data are the path's level, or its rise over a day or a week"

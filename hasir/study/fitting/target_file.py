@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
+from os.path import expanduser
 from pathlib import Path
 from typing import Any
 
@@ -99,7 +100,7 @@ def _contents(source: TargetSource) -> dict[str, Any]:
     targets = contents.get("targets")
     for target in targets.values() if isinstance(targets, dict) else ():
         if isinstance(target, dict) and isinstance(target.get("file"), str):
-            target["file"] = str(file.parent / target["file"])
+            target["file"] = str(file.parent / expanduser(target["file"]))  # noqa: PTH111
     return contents
 
 

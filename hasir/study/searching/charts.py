@@ -10,8 +10,8 @@ import numpy as np
 
 from hasir.charts import Chart, Line, Panel
 from hasir.labels import About, Axis, Floats
-from hasir.output.sweeps.archive import value_text
-from hasir.output.sweeps.tables import point_text, tradeoff_outcomes
+from hasir.output.sweeps.keys import key_name, point_text, value_text
+from hasir.output.sweeps.tables import tradeoff_outcomes
 from hasir.solve.report import Report
 from hasir.study.scenario import Scenario
 from hasir.study.searching.space import Dimension, Position, is_number
@@ -23,7 +23,7 @@ _MOST_LINES = 4
 
 def short_name(key: str) -> str:
     """``policy.shelter.old.2`` as the end of a name: ``shelter_old_2``."""
-    return key.partition(".")[2].replace(".", "_")
+    return key_name(key).replace(".", "_")
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 from hasir.labels import About, Labelled
-from hasir.output.sweeps.archive import value_text
+from hasir.output.sweeps.keys import value_text
 from hasir.result import Result
 from hasir.solve.report import Report
 from hasir.study.scenario import Scenario

@@ -12,6 +12,7 @@ from importlib.machinery import PathFinder
 from types import ModuleType
 from typing import Any, get_type_hints
 
+from hasir import __version__
 from hasir.errors import InputError
 from hasir.solve.model import Model
 
@@ -42,7 +43,7 @@ def pack(job: Job, model: type[Model]) -> bytes:
     try:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
-        Pickler(packed).dump(job)
+        Pickler(packed).dump((__version__, job))
     except Exception as error:
         raise InputError(
             f"the model {model.name!r} cannot be sent to workers ({error}); "
@@ -57,13 +58,16 @@ def pack(job: Job, model: type[Model]) -> bytes:
 @functools.lru_cache(maxsize=2)
 def unpack(packed: bytes) -> Job:
     """The job again. A worker unpacks it once, so that the model's caches last between points."""
+    job: Job
     try:
-        job: Job = pickle.loads(packed)
+        version, job = pickle.loads(packed)
     except Exception as error:
         raise InputError(
             f"a worker cannot load the model ({type(error).__name__}: {error}); "
             "it needs the same Python, hasir and modules as this process"
         ) from None
+    if version != __version__:
+        raise InputError(f"a worker has hasir {__version__}, and this process has {version}")
     return job
 
 

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 from itertools import chain
 from operator import index
@@ -13,6 +13,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from hasir.errors import HasirError, InputError
+from hasir.progress import unwatched, watched_by
 from hasir.solve.model import Model
 from hasir.study.sweeping.grid import Point
 from hasir.study.workers.packing import Job, pack, unpack
@@ -61,7 +62,9 @@ class Pool(ExitStack):
         queue = _Queue([chain.from_iterable(batches)] if self._is_remote else batches)
         while not self._lanes and (point := queue.take(0)):
             start = time.perf_counter()
-            answer = attempt(self._job, point[1])
+            # Only the first point shows its inner work, which may include a long compilation.
+            with watched_by(unwatched) if self._seconds else nullcontext():
+                answer = attempt(self._job, point[1])
             self._consider_workers(time.perf_counter() - start)
             yield point[0], answer
         yield from _stream(self._lanes, queue)
@@ -198,4 +201,5 @@ def _attempt_on_one_thread(job: Job | bytes, changes: dict[str, Any]) -> Any:
         job = unpack(job)
     if numba := sys.modules.get("numba"):
         numba.set_num_threads(1)
-    return attempt(job, changes)
+    with watched_by(unwatched):
+        return attempt(job, changes)
