@@ -90,7 +90,9 @@ class Peer:
     def equilibrium(self, tolerance: float) -> Any:
         options = {self.block.name: self._limits(tolerance)}
         settings = {"solver": "brentq", "ttol": tolerance, "options": options}
-        return self.economy.solve_steady_state(self.inputs, {"k": (2.7, 3.4)}, ["excess"], **settings)
+        return self.economy.solve_steady_state(
+            self.inputs, {"k": (2.7, 3.4)}, ["excess"], **settings
+        )
 
     def jacobian(self, at: Any, tolerance: float) -> float:
         """The step of its differences costs no time, so takes the place of a tolerance."""
@@ -100,7 +102,9 @@ class Peer:
     def path(self, at: Any, tolerance: float) -> float:
         shock = {"Z": -0.1 * at["Z"] * 0.8 ** np.arange(HORIZON)}
         settings = {"tol": max(tolerance, 1e-10), "verbose": False}
-        return self.economy.solve_impulse_nonlinear(at, ["k"], ["excess"], shock, **settings)["A"][5]
+        return self.economy.solve_impulse_nonlinear(at, ["k"], ["excess"], shock, **settings)["A"][
+            5
+        ]
 
     @staticmethod
     def _limits(tolerance: float) -> dict[str, float]:
@@ -165,7 +169,9 @@ def main() -> None:
     print(f"Threads: {sys.argv[1]}. The goal is a ratio of 10 on every row.\n")
     header = ["job", "hours", "hasir ms", "peer ms", "ratio", "target", "hasir error", "peer error"]
     kinds = {"fixed": 0.0, "chosen": 0.5}
-    show(header, *(compare(case, hours) for hours, frisch in kinds.items() for case in cases(frisch)))
+    show(
+        header, *(compare(case, hours) for hours, frisch in kinds.items() for case in cases(frisch))
+    )
 
 
 if __name__ == "__main__":
