@@ -30,6 +30,6 @@ def run(
     from hasir.study.run import run
 
     options.load_models(model_files)
-    solve = partial(run, details=details, **({"workers": workers} if workers else {}))
+    solve = partial(run, details=details, workers=workers)
     changes = options.parse_settings(settings)
     solve_all(solve, scenarios, changes, out=out, overwrite=overwrite, as_json=as_json)

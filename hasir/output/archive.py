@@ -82,4 +82,4 @@ def _chart(stored: dict[str, Any]) -> Chart:
     for panel in stored["panels"]:
         lines = [line if isinstance(line, str) else Line(**line) for line in panel["lines"]]
         panels.append(Panel(**panel | {"lines": lines}))
-    return Chart(**stored | {"panels": panels})
+    return Chart(stored["name"], stored["title"], panels)

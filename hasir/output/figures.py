@@ -134,7 +134,8 @@ def _mark_across(axes: Axes, plot: Plot) -> None:
         style.date_ticks(axes)
     low, high = axes.dataLim.intervaly
     if high - low < 1e-7 * max(abs(high), 1e-3):  # a constant: do not magnify its rounding errors
-        axes.set_ylim(sorted((0.95 * high, 1.05 * high)) if abs(high) > 1e-9 else (-0.05, 1))
+        margin = 0.05 * abs(high)
+        axes.set_ylim((high - margin, high + margin) if margin > 1e-10 else (-0.05, 1))
 
 
 def _positions(axis: Axis) -> NDArray[Any]:

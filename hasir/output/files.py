@@ -84,7 +84,7 @@ def check_suffix(path: Path, suffixes: Sequence[str]) -> str:
 
 def cause_of(error: Exception) -> str:
     """The system's words for an error, without the details of the library that met it."""
-    number = getattr(error, "errno", None)
+    number = getattr(error, "errno", 0)
     return os.strerror(number) if number in errno.errorcode else str(error)
 
 

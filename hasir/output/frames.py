@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hasir.errors import HasirError, InputError
-from hasir.labels import Axis, Floats
+from hasir.labels import Axis, Floats, Labelled
 from hasir.output.dimensions import name_dimensions
 from hasir.result import Result
 
@@ -21,7 +21,11 @@ def to_xarray(result: Result) -> "xarray.Dataset":
     """Paths, details and outcomes. A name that is taken gains ``_detail`` or ``_outcome``."""
     values: dict[str, Any] = {}
     about = {}
-    parts = {"": result.paths, "_detail": result.details, "_outcome": result.outcomes}
+    parts: dict[str, Labelled[Any]] = {
+        "": result.paths,
+        "_detail": result.details,
+        "_outcome": result.outcomes,
+    }
     for suffix, quantities in parts.items():
         for name, value in quantities.items():
             free = name + suffix if name in values else name

@@ -10,7 +10,7 @@ from hasir.errors import ArchiveError
 from hasir.output.escape import markdown_text
 from hasir.output.files import StrPath, check_writable, write_text
 from hasir.output.render import to_csv, to_html, to_markdown, to_text
-from hasir.output.sheet import Sheet
+from hasir.output.sheet import Cell, Sheet
 from hasir.progress import task
 from hasir.result import Result
 
@@ -91,7 +91,9 @@ class Replication:
         return to_html(self._summary(*self.cells))
 
     def _summary(self, *models: str) -> Sheet:
-        rows = [(model, len(self.cells[model]), *self.counts[model].values()) for model in models]
+        rows: list[Sequence[Cell]] = [
+            [model, len(self.cells[model]), *self.counts[model].values()] for model in models
+        ]
         return Sheet(["Model", "Cells", *_VERDICTS.values()], rows, notes=[_LEGEND])
 
     def _page(self, model: str) -> Iterator[str]:

@@ -14,6 +14,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import Formatter
 
 from hasir.output.escape import figure_text
@@ -41,7 +42,7 @@ _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-5, 7),
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLORS),
+    "axes.prop_cycle": cycler(color=COLORS),
     "grid.color": "#e4e4e4",
     "grid.linewidth": 0.5,
     "xtick.labelsize": 9,
@@ -67,7 +68,7 @@ _CHARACTERS_PER_INCH = 15
 class PaperFigure(Figure):
     """A figure that keeps its style when it is saved, and shows itself in a notebook."""
 
-    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+    def savefig(self, fname: Any, **options: Any) -> None:
         with paper_style(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from")
             super().savefig(fname, **options)

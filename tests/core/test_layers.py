@@ -17,7 +17,8 @@ MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 
 def layer(parts):
     """The height of a module. Those directly in the package lie below all folders."""
-    return LAYERS.index(parts[0]) if parts and parts[0] in LAYERS else -1
+    folder = "cli" if tuple(parts) == ("__main__.py",) else next(iter(parts), "")
+    return LAYERS.index(folder) if folder in LAYERS else -1
 
 
 def imports(nodes):
