@@ -83,12 +83,12 @@ def euler_errors(
     mass: Floats,
 ) -> tuple[Floats, Floats]:
     """Relative errors in the consumption of savers who consume only outside, and their masses."""
-    healths, types, options, nodes = choices.saving.shape
+    healths, types, options, nodes = shape = choices.saving.shape
     outlooks = np.stack(
         [look_ahead(people, danger, tomorrow, np.int64(kind)) for kind in range(types)], axis=1
     )
     moves = lottery(people.grid, choices.saving.reshape(-1, nodes))
-    lower, weight = (each.reshape(choices.saving.shape) for each in moves)
+    lower, weight = moves.lower.reshape(shape), moves.weight.reshape(shape)
 
     def at_saving(row: int) -> Floats:
         below, above = (np.take_along_axis(outlooks[:, :, [row]], lower + n, 3) for n in (0, 1))

@@ -1,6 +1,7 @@
 """What typical people do (Figures 2 and 4), and everyone's plans and distribution."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hasir.labels import Axis, Floats
 from hasir.models.hur.history import History
@@ -58,7 +59,7 @@ def add_typical_people(report: Report, history: History) -> None:
     report.path("group_outside_hours", WEEKLY_HOURS * plans[:, 1], label, "hours a week", axes)
 
 
-def _typical_states(outbreak: Outbreak) -> tuple[Floats, Floats, Floats]:
+def _typical_states(outbreak: Outbreak) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
     """The type of each age and group, and each group's place between two nodes of wealth."""
     mass = outbreak.steady.mass
     wages = np.cumsum(mass[:WAGE_STATES].sum(1)) / mass[:WAGE_STATES].sum()

@@ -71,7 +71,7 @@ class History:
 
 
 def history(pandemic: Pandemic, solution: Solution) -> History:
-    """The pandemic, then life with no virus until the vaccine has come and two years have passed."""
+    """The pandemic and the vaccine's first period, carried on to two years if they are shorter."""
     plans: Plans = solution.plans
     outbreak, masses = pandemic.outbreak, list(solution.paths["mass"])
     healthy, terms, choices = outbreak.steady.people, plans.terms[:], plans.choices[:]

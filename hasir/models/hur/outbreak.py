@@ -36,7 +36,7 @@ class Outbreak:
     @property
     def first_infections(self) -> Floats:
         """The infections that one person causes in a normal period, by channel (equation 22)."""
-        return np.array(self.virus[:3]) * _contacts(self.steady)
+        return np.multiply(self.virus[:3], _contacts(self.steady))
 
     @property
     def mean_flow_utility(self) -> float:

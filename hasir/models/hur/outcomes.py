@@ -82,7 +82,7 @@ def add_welfare_by_group(report: Report, outbreak: Outbreak, equivalents: Floats
         {"low wealth": poor, "high wealth": 1 - poor},
         {"low wage": low_paid, "high wage": 1 - low_paid},
     ]
-    ages = {age: mass * (at == AGE_OF_TYPE)[:, None] for at, age in enumerate(AGES)}
+    ages = {age: mass * np.equal(AGE_OF_TYPE, at)[:, None] for at, age in enumerate(AGES)}
     groups = dict(ages)
     for age, people in ages.items():
         for wealth, owners in halves[0].items():

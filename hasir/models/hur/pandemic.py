@@ -108,7 +108,7 @@ class Pandemic:
         return [self._with_policy(normal, tax, strength) for strength in self.strength.tolist()]
 
     def after_vaccine(self, period: int) -> tuple[Terms, Choices]:
-        """The terms and the plans, with one state of health, ``period`` periods after the vaccine."""
+        """The terms and plans, with one state of health, ``period`` periods after the vaccine."""
         return self.outbreak.steady.terms, self.outbreak.steady.choices
 
     def backward(self, beliefs: Paths) -> Plans:
@@ -175,9 +175,9 @@ class Pandemic:
         (healths, types, nodes), periods = self.start.shape, self.strength.size
         options = 2 if self.policy.subsidy > 0 else 1
         values = np.empty((periods + 1, 2, healths, types, nodes))
-        plans = np.zeros((periods, 3, healths, types, options, nodes))
+        saving, hours, consumption = np.zeros((3, periods, healths, types, options, nodes))
         take_up = np.zeros((periods, healths, types, nodes))
-        choices = [Choices(*plans[t], take_up[t]) for t in range(periods)]
+        choices = list(map(Choices, saving, hours, consumption, take_up))
         return [Values(*each) for each in values], choices
 
     @cached_property

@@ -114,11 +114,11 @@ def _solve(
     found, people = markets.latest, markets.latest.people
     moves = lottery(people.grid, found.choices.saving[0, :, 0])
     weighted = found.choices.consumption[0, :, 0] ** (1 - people.risk_aversion)
-    types = people.births.size
+    ending = np.eye(people.births.size) - people.beta * people.transition
     return SteadyState(
         **vars(found),
         level=stationary_level(people, found.terms, found.marginal, moves),
-        lifetime=np.linalg.solve(np.eye(types) - people.beta * people.transition, np.ones(types)),
+        lifetime=np.asarray(np.linalg.inv(ending).sum(1)),
         stake=present_value(weighted, moves, people.transition, people.beta),
         residuals=residuals,
     )
