@@ -15,6 +15,8 @@ MOST_CHOSEN_KEYS = 100
 LARGEST_GRID = 100_000
 _DEFAULT_GRID = 256
 """Without ``grid_points``: the largest grid to solve, and the size of a sample in its place."""
+_AT_BOUND = 1e-12
+"""Within this share of its range from a bound, a key is at the bound."""
 
 Position = tuple[float, ...]
 """One trial: the value of each bounded key, then the index of each key's choice."""
@@ -44,7 +46,9 @@ class Dimension:
     def admit(self, coordinate: float) -> float:
         """The nearest coordinate that the key can take."""
         rounded = float(f"{coordinate:.14g}") if self.kind == "real" else round(coordinate)
-        return float(min(max(rounded, self.low), self.high))
+        if rounded <= self.low + _AT_BOUND * self.width:
+            return float(self.low)
+        return float(self.high if rounded >= self.high - _AT_BOUND * self.width else rounded)
 
     def at_share(self, share: float) -> float:
         """The coordinate a ``share`` of the way up; each whole number gets an equal part."""

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from hasir import progress
 from hasir.errors import ArchiveError, HasirError, InputError
@@ -89,9 +89,8 @@ class Plan:
     ) -> Sweep:
         """Solve the points that ``path`` and its journal lack, and return the whole sweep."""
         check_suffix(path, ARCHIVE_SUFFIXES)
-        result: Sweep
         if not overwrite and self.is_in(path):
-            result = load(path)
+            result = cast(Sweep, load(path))
             if listener:
                 for record in records(result):
                     listener(record)
@@ -110,8 +109,7 @@ class Plan:
                     raise
                 kept = f"{len(journal):,} of {size:,} points are kept in {partial_path}"
                 raise ArchiveError(f"{error}\n{kept}; run the sweep again to resume") from None
-        result = load(path)
-        return result
+        return cast(Sweep, load(path))
 
     def _fill(self, journal: Journal, where: Computers, listener: Listener | None) -> None:
         told = self._tell(listener, journal, 0)

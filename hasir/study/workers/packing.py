@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable
 from importlib.machinery import PathFinder
 from types import ModuleType
-from typing import Any, get_type_hints
+from typing import Any, cast, get_type_hints
 
 from hasir import __version__
 from hasir.errors import InputError
@@ -58,7 +58,6 @@ def pack(job: Job, model: type[Model]) -> bytes:
 @functools.lru_cache(maxsize=2)
 def unpack(packed: bytes) -> Job:
     """The job again. A worker unpacks it once, so that the model's caches last between points."""
-    job: Job
     try:
         version, job = pickle.loads(packed)
     except Exception as error:
@@ -68,7 +67,7 @@ def unpack(packed: bytes) -> Job:
         ) from None
     if version != __version__:
         raise InputError(f"a worker has hasir {__version__}, and this process has {version}")
-    return job
+    return cast(Job, job)
 
 
 def _is_importable(module: str) -> bool:

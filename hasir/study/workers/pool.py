@@ -3,10 +3,9 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
-from functools import partial
 from itertools import chain
 from operator import index
 from queue import SimpleQueue
@@ -54,7 +53,7 @@ class Pool(ExitStack):
         elif workers is not None and workers > 1:
             self._start_workers(workers)
 
-    def solve(self, batches: Iterable[Iterator[Point]]) -> Iterator[tuple[int, Any]]:
+    def solve(self, batches: Iterable[Iterator[Point]]) -> Generator[tuple[int, Any], None, None]:
         """Each point's position with its answer or :class:`Failure`, as they finish.
 
         A local worker keeps to one batch while there are batches for all.
@@ -89,7 +88,7 @@ class Pool(ExitStack):
         threads = self.enter_context(ThreadPoolExecutor(count))
         for worker in workers:
             self.callback(worker.kill)
-        self._lanes = [partial(threads.submit, worker.solve) for worker in workers]
+        self._lanes = [_lane_to(worker, threads) for worker in workers]
 
     def _lane_on(self, executor: Executor) -> _Lane:
         job = self._job if isinstance(executor, ThreadPoolExecutor) else None
@@ -150,6 +149,10 @@ class _Queue:
                 self._current[lane] = batch
                 return point
         return None
+
+
+def _lane_to(worker: Worker, threads: Executor) -> _Lane:
+    return lambda changes: threads.submit(worker.solve, changes)
 
 
 def _stream(lanes: Sequence[_Lane], queue: _Queue) -> Iterator[tuple[int, Any]]:
