@@ -1,6 +1,7 @@
 """Writing files whole or not at all, and never over another by accident."""
 
 import errno
+import io
 import os
 import re
 import tempfile
@@ -9,6 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from hasir.errors import ArchiveError
 
@@ -51,6 +53,37 @@ def atomic_write(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+class DeferringFile(io.FileIO):
+    """A file that reports a failed write when it is closed. HDF5 crashes if it hears of one."""
+
+    _fault: OSError | None = None
+
+    def write(self, data: Any, /) -> int:
+        whole = rest = memoryview(data).cast("B")
+        with self._deferred():
+            while rest and self._fault is None:
+                rest = rest[super().write(rest) :]
+        return len(whole)
+
+    def truncate(self, size: int | None = None, /) -> int:
+        with self._deferred():
+            return super().truncate(size)
+        return 0
+
+    def close(self) -> None:
+        super().close()
+        fault, self._fault = self._fault, None
+        if fault:
+            raise fault
+
+    @contextmanager
+    def _deferred(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._fault = self._fault or error.with_traceback(None)
 
 
 def write_text(path: StrPath, text: str, *, overwrite: bool = False) -> Path:

@@ -20,7 +20,14 @@ from hasir.errors import ArchiveError, HasirError
 from hasir.labels import About, Axis, Labelled
 from hasir.output import checksum
 from hasir.output.dimensions import name_dimensions
-from hasir.output.files import ARCHIVE_SUFFIXES, StrPath, atomic_write, cause_of, check_suffix
+from hasir.output.files import (
+    ARCHIVE_SUFFIXES,
+    DeferringFile,
+    StrPath,
+    atomic_write,
+    cause_of,
+    check_suffix,
+)
 
 FORMAT = "hasir"
 FORMAT_VERSION = 1
@@ -36,9 +43,10 @@ def new_archive(path: StrPath, kind: Kind, *, overwrite: bool = False) -> Iterat
     """An empty archive to fill. It appears at ``path`` only if the block completes."""
     check_suffix(Path(path), ARCHIVE_SUFFIXES)
     with atomic_write(path, overwrite=overwrite) as draft:
-        with h5py.File(
-            draft, "w", libver=("v108", "v108"), track_order=True, locking=False
-        ) as file:
+        with (
+            DeferringFile(draft, "w+") as stream,
+            h5py.File(stream, "w", libver=("v108", "v108"), track_order=True) as file,
+        ):
             created = datetime.now(UTC).isoformat(timespec="seconds")
             write_text(file, format=FORMAT, kind=kind, created=created, hasir_version=__version__)
             file.attrs["format_version"] = FORMAT_VERSION
