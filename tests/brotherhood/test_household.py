@@ -64,7 +64,7 @@ def test_the_choice_agrees_with_brute_force(age, changes, weight, loss, usable):
     assert value == pytest.approx(best_value, abs=1e-11)
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=300)
 @given(
     rho=st.floats(-10, 0.9),
     theta=st.floats(0.01, 0.9),

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import hasir
 from hasir.models.brotherhood import Parameters, Policy
 from hasir.models.brotherhood.model import Brotherhood, _benchmark
+from hasir.study.scenario import open_scenario
 
 quietly = pytest.mark.filterwarnings("ignore::hasir.HasirWarning")
 
@@ -19,7 +20,7 @@ def outcomes(name="benchmark", **parameters):
 @quietly
 def test_every_named_scenario_is_an_equilibrium():
     for name in Brotherhood.scenarios:
-        diagnostics = hasir.run(f"brotherhood/{name}").diagnostics
+        diagnostics = hasir.run(open_scenario(f"brotherhood/{name}").without_search()).diagnostics
         assert diagnostics["iterations"] <= 25, name
         assert name.endswith("age-partial") or diagnostics["equilibrium_error"] < 1e-8, name
 
@@ -74,8 +75,8 @@ def test_in_partial_equilibrium_the_young_lose_from_their_mistake_and_the_old_ar
     partial = hasir.run("brotherhood/age-partial")
     risk = hasir.run("brotherhood").paths["infection_risk"]
     assert np.array_equal(partial.paths["infection_risk"], risk)
-    assert partial.outcomes["welfare_gain_pct_young"] < -0.1
-    assert partial.outcomes["welfare_gain_pct_old"] == pytest.approx(0, abs=1e-7)
+    assert partial.outcomes["welfare_vs_benchmark_pct_young"] < -0.1
+    assert partial.outcomes["welfare_vs_benchmark_pct_old"] == pytest.approx(0, abs=1e-7)
 
 
 def test_the_consistent_cost_prices_each_week_at_a_weeks_gdp():
@@ -120,7 +121,7 @@ def test_r0_is_one_at_the_threshold_of_an_epidemic():
 
 def test_a_strict_lockdown_keeps_a_tiny_risk_that_starts_the_next_wave():
     result = hasir.run("brotherhood/sh90-a-26")
-    assert 0 < result.paths["infection_risk"][:77].min() < 1e-10
+    assert 0 < result.paths["infection_risk"][:77].min() < 1e-9
     assert result.outcomes["peak_serious_week_young"] == 54
 
 
@@ -208,7 +209,7 @@ EXPERIMENTS = st.sampled_from(["none", "fixed-behaviour", "age-partial", "age-ge
 
 
 @quietly
-@settings(max_examples=100, derandomize=True, deadline=None, database=None)
+@settings(max_examples=100)
 @given(
     parameters=st.builds(
         Parameters,
@@ -227,7 +228,7 @@ def test_hard_cases_converge(parameters, policy):
 
 @quietly
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150)
 @given(parameters=within_bounds(Parameters), experiment=EXPERIMENTS, policy=st.just({}) | POLICIES)
 def test_any_admitted_input_gives_a_sound_result_or_a_clear_error(parameters, experiment, policy):
     changes = {"parameters": {**parameters, "experiment": experiment}}

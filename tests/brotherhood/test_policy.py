@@ -74,7 +74,7 @@ def test_a_quarantine_without_tests_does_nothing_and_says_so():
     result = run(quarantine=0.9)
     assert result.outcomes["deaths_pct"] == pytest.approx(run().outcomes["deaths_pct"], rel=1e-12)
     assert "cost_per_life" not in result.outcomes
-    assert "no effect" in result.notes[0]
+    assert "no effect" in " ".join(result.notes)
 
 
 def test_complete_separation_makes_the_young_independent_of_the_old():

@@ -55,7 +55,7 @@ class History:
 
     def overall(self, by_age: Floats) -> Floats:
         """The mean over ages, weighted by the initial population."""
-        return by_age @ np.array(self.economy.shares)
+        return np.asarray(by_age @ self.economy.shares)
 
     @cached_property
     def outside(self) -> Floats:
@@ -122,7 +122,8 @@ class History:
     def _exposure_of_survivors(self) -> Floats:
         exposure = self.mass("healthy") * self.outside[:, :, HEALTHY]
         exposure += self.mass("fever_healthy") * self.outside[:, :, FEVER]
-        return exposure * np.array([course.survival for course in self.economy.actual])
+        exposure *= [course.survival for course in self.economy.actual]
+        return exposure
 
     def _summed(self, by_knowledge: Floats) -> Floats:
         first, *others = (

@@ -1,5 +1,7 @@
 """The rows of the paper's tables, and welfare in consumption equivalents."""
 
+import math
+
 import numpy as np
 
 from hasir.labels import Floats
@@ -21,7 +23,9 @@ _NOISE = 1e-7
 def add_outcomes(report: Report, run: History, benchmark: History, parameters: Parameters) -> None:
     """Add every outcome. ``benchmark`` is the equilibrium with no policy and no experiment."""
     dead = 100 * run.mass("dead")
-    _by_age(report, "deaths_pct", dead[-1], "Deaths")
+    _by_age(report, "deaths_pct", dead[-1], "Deaths", "% of the group")
+    infections = run.overall(run.new_infections).sum()
+    report.outcome("ever_infected_pct", 100 * infections, "Ever infected")
     _with_mean(report, run, "immune_pct", 100 * run.mass("recovered")[-1], "Immune in the long run")
     _add_welfare(report, run, benchmark)
     _add_costs(report, run, benchmark, parameters.gdp_per_person)
@@ -44,12 +48,13 @@ def _add_welfare(report: Report, run: History, benchmark: History) -> None:
     """
     weeks = discounted_weeks(run.economy)
     references = (
-        ("welfare_pct", normal_utility(run.economy) * weeks, "Welfare against no epidemic"),
-        ("welfare_gain_pct", benchmark.values[0, :, 0], "Welfare against the benchmark"),
+        ("welfare_pct", normal_utility(run.economy) * weeks, "Welfare gain"),
+        ("welfare_vs_benchmark_pct", benchmark.values[0, :, 0], "Gain over the benchmark"),
     )
     for name, reference, label in references:
         gain, unit = run.values[0, :, 0] - reference, "% of consumption"
-        report.outcome(name, 100 * np.expm1(run.overall(gain) / run.overall(weeks)), label, unit)
+        average = float(run.overall(gain) / run.overall(weeks))
+        report.outcome(name, 100 * math.expm1(average), label, unit)
         _by_age(report, name, 100 * np.expm1(gain / weeks), label, unit)
 
 

@@ -124,7 +124,7 @@ class Parameters(Table):
         "Weight on goods, against time, in the leisure good, theta",
         source=_TABLE_2,
         ge=1e-6,
-        le=0.999,
+        le=0.999999,
     )
     leisure_curvature: float = key(
         -1.72,

@@ -201,7 +201,7 @@ def _weekly(
     starts, ends = np.arange(1.0, horizon + 1), np.arange(2.0, horizon + 2)
 
     def covered(begin: Floats | float, finish: Floats | float) -> Floats:
-        return np.maximum(np.minimum(finish, end) - np.maximum(begin, start), 0.0)
+        return np.asarray(np.maximum(np.minimum(finish, end) - np.maximum(begin, start), 0.0))
 
     if not isinstance(level, tuple):
         return level * covered(starts, ends)

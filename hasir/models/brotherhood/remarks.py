@@ -26,6 +26,10 @@ def add_remarks(
             "the shelter order is still in force at solver.horizon, after which the disease is "
             "taken to vanish; welfare leaves out both its later cost and a later wave"
         )
+    report.note(
+        "Welfare is that of the healthy in week 1, against no epidemic. The benchmark is the "
+        "equilibrium with no policy."
+    )
     if parameters.experiment in ("age-partial", "age-general"):
         report.note(
             "The value of the young is the one that they perceive; welfare uses their true risks "

@@ -84,11 +84,8 @@ def solve_plans(
                 flows = Week(immune, immune, 0.0, known, immune)
             else:
                 weight = tastes.home_weight + rules.order[week, age]
-                care, felt, usable = (
-                    belief * tastes.altruism,
-                    response * loss,
-                    rules.usable[week, age],
-                )
+                care, felt = belief * tastes.altruism, response * loss
+                usable = rules.usable[week, age]
                 well = adjust(tastes, age, weight, felt, usable, well)
                 fever_weight = weight + response * care
                 unsure = adjust(tastes, age, fever_weight, (1 - belief) * felt, usable, unsure)
