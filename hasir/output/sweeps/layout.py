@@ -32,8 +32,8 @@ class Layout:
                     n for n in (entry.notes if shared is None else shared) if n in entry.notes
                 ]
             for part, quantities in entry.parts.items():
-                for name, about in quantities.about.items():
-                    self.about[part].setdefault(name, about)
+                if not quantities.about.keys() <= self.about[part].keys():
+                    self.about[part] = _merged(self.about[part], quantities.about)
             for axis in entry.axes.values():
                 self._merge(axis)
         self.notes = (shared or []) + [
@@ -80,3 +80,13 @@ class Layout:
             self.axes[name] = Axis(name, np.arange(longest), "position")
         else:
             self.axes[name] = Axis(name, values, axis.unit)
+
+
+def _merged(known: dict[str, About], new: dict[str, About]) -> dict[str, About]:
+    """The quantities of both, each new one after the one that it follows in ``new``."""
+    names, place = list(known), 0
+    for name in new:
+        if name not in known:
+            names.insert(place, name)
+        place = names.index(name) + 1
+    return {name: (known if name in known else new)[name] for name in names}

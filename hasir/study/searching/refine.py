@@ -1,14 +1,15 @@
 """Improving on the best of the first trials.
 
 Sequential quadratic programming follows a binding limit and copes with many keys, but needs
-smooth outcomes. A pattern search needs no smoothness and moves whole numbers and choices too. They
-take turns. Both only add trials, and the answer is the best trial, so neither can do harm.
+smooth outcomes. A pattern search needs no smoothness, moves whole numbers and choices too, and
+slides along a limit by bisection. They take turns. Both only add trials, and the answer is the best
+trial, so neither can do harm.
 """
 
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from itertools import combinations, product
+from contextlib import suppress
 
 import numpy as np
 
@@ -21,7 +22,8 @@ _APART = 0.3
 """Starting points differ by more than this share of some key's range."""
 _FINEST_STEP = 1e-3
 """The pattern search stops at this share of each key's range."""
-_MOST_KEYS_FOR_DIAGONALS = 4
+_HALVINGS = 5
+"""Bisections of a step that crosses a limit."""
 _NEGLIGIBLE = 1e-7
 """A gain or a margin that does not matter, as a share of the outcome's spread."""
 
@@ -57,6 +59,10 @@ def _starts(trials: Trials) -> list[Position]:
     return starts
 
 
+class _StalledError(Exception):
+    """Ends a descent that no longer moves."""
+
+
 class _Refiner:
     """Local searches, on outcomes measured against their spread over the first trials."""
 
@@ -69,6 +75,9 @@ class _Refiner:
         table = np.array([[each[name] for name in self.goal.outcomes] for each in judged])
         spread = np.ptp(table, axis=0)
         self.scale = np.where(spread > 0, spread, 1.0)
+        # A limit that several trials meet exactly, such as support of 100%, has no slope to follow.
+        exact = table[:, 1:] == [limit.bound for limit in self.goal.limits]
+        self.is_smooth = bool(np.all(exact.sum(0) < 2))
 
     def settle(self, start: Position) -> Position:
         """Go on until no method gains, nor a step in a discrete key with the others adjusted."""
@@ -76,7 +85,7 @@ class _Refiner:
             best = self.poll(self.descend(start))
             discrete_steps = self._neighbours(best, step=0)
             barred = [at for at in discrete_steps if self._cost(at) < self._cost(best)]
-            start = self.trials.ranked([best, *map(self.descend, barred)])[0]
+            start = self.trials.ranked([best, *map(self.descend, [best, *barred])])[0]
             if not self.gains(start, best):
                 return best
 
@@ -91,22 +100,63 @@ class _Refiner:
         step = 0.5 / (max(d.count for d in self.dimensions) - 1 or 1)
         finest = min([_FINEST_STEP, *(1 / d.width for d in self.dimensions if d.kind == "whole")])
         while True:
-            for neighbours in (self._neighbours(best, step), self._diagonals(best, step)):
-                candidates = [best, *neighbours]
-                self.trials.solve(candidates)
-                if self.gains(leader := self.trials.ranked(candidates)[0], best):
-                    best = leader
-                    break
-            else:
-                if step <= finest:
-                    return best
+            neighbours = list(self._neighbours(best, step))
+            self.trials.solve(neighbours)
+            leader = self.trials.ranked([best, *neighbours])[0]
+            if not self.gains(leader, best):
+                best, leader = self._slide(best, neighbours)
+            if self.gains(leader, best):
+                best = leader
+            elif step > finest:
                 step /= 4
+            else:
+                return best
+
+    def _slide(self, start: Position, neighbours: list[Position]) -> tuple[Position, Position]:
+        """Where the best step from ``start`` meets a limit, and the best point found along that.
+
+        A step in another key is offset by the barred key, so as to gain just a little. If that
+        meets the limits it has made room, which the barred key then takes up.
+        """
+        barred = [
+            (self._cost(other), at, other)
+            for other in neighbours
+            for at, dimension in enumerate(self.dimensions)
+            if other[at] != start[at] and dimension.kind != "choice" and not self._is_allowed(other)
+        ]
+        cost, at, beyond = min(barred, default=(math.inf, 0, start))
+        if not self._is_allowed(start) or cost >= self._cost(start):
+            return start, start
+        reach, gain = beyond[at] - start[at], self._cost(start) - cost
+        edge = self._edge(start, beyond, at)
+        wanted = self._cost(edge) - gain / 2**_HALVINGS
+        whole = math.ceil if self.dimensions[at].kind == "whole" else float
+        offset = [
+            self._moved(other, {at: start[at] + math.copysign(1, reach) * whole(distance)})
+            for other in neighbours
+            if other[at] == start[at]
+            and math.isfinite(distance := abs(reach) * (self._cost(other) - wanted) / gain)
+        ]
+        self.trials.solve(offset)
+        for inside in filter(self._is_allowed, offset):
+            found = self._edge(inside, self._moved(inside, {at: inside[at] + reach}), at)
+            if self.gains(found, edge):
+                return edge, found
+        return edge, edge
+
+    def _edge(self, inside: Position, beyond: Position, at: int) -> Position:
+        """The best point between two that differ in one key, by bisection on the limits."""
+        visited = [inside, beyond]
+        for _ in range(0 if self._is_allowed(beyond) else _HALVINGS):
+            visited.append(middle := self._moved(inside, {at: (inside[at] + beyond[at]) / 2}))
+            inside, beyond = (middle, beyond) if self._is_allowed(middle) else (inside, middle)
+        return self.trials.ranked(visited)[0]
 
     def descend(self, start: Position) -> Position:
         """SLSQP over the real keys, scaled to the unit box, with gradients by differences."""
         from scipy.optimize import minimize
 
-        if not self.real:
+        if not (self.real and self.is_smooth):
             return start
         visited = [start]
         low = np.array([self.dimensions[at].low for at in self.real])
@@ -127,13 +177,20 @@ class _Refiner:
         def levels(shares: Floats) -> Floats:
             return np.nan_to_num(self._scaled(place(shares)), nan=worst)
 
+        def watch(shares: Floats) -> None:
+            """Moves shorter than the differences are beyond what the slopes can guide."""
+            iterates.append(shares.copy())
+            if len(iterates) > 2 and np.abs(shares - iterates[-3]).max() < self.difference:
+                raise _StalledError
+
+        iterates: list[Floats] = []
         worst = np.nanmax([*self._scaled(start), 0]) + 10
         room = {
             "type": "ineq",
             "fun": lambda shares: -levels(shares)[1:] - _NEGLIGIBLE,
             "jac": lambda shares: -slopes(shares)[1:],
         }
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), suppress(_StalledError):
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             minimize(
                 lambda shares: levels(shares)[0],
@@ -142,6 +199,7 @@ class _Refiner:
                 method="SLSQP",
                 bounds=[(0, 1)] * len(self.real),
                 constraints=[room] if self.goal.limits else [],
+                callback=watch,
                 options={"ftol": max(self.difference**2, 1e-10), "maxiter": 50},
             )
         return self.trials.ranked(visited)[0]
@@ -158,18 +216,13 @@ class _Refiner:
     def _cost(self, position: Position) -> float:
         return self.trials.rank(position).cost
 
+    def _is_allowed(self, position: Position) -> bool:
+        return not self.trials.rank(position).violation
+
     def _neighbours(self, position: Position, step: float) -> Iterator[Position]:
         for at in range(len(position)):
             for coordinate in self._steps(position, at, step):
                 yield self._moved(position, {at: coordinate})
-
-    def _diagonals(self, position: Position, step: float) -> Iterator[Position]:
-        """Two keys at once, to slide along a limit that blocks each alone."""
-        bounded = [at for at, d in enumerate(self.dimensions) if d.kind != "choice"]
-        if self.goal.limits and len(bounded) <= _MOST_KEYS_FOR_DIAGONALS:
-            for pair in combinations(bounded, 2):
-                for moves in product(*(self._steps(position, at, step) for at in pair)):
-                    yield self._moved(position, dict(zip(pair, moves, strict=True)))
 
     def _steps(self, position: Position, at: int, step: float) -> Sequence[float]:
         dimension = self.dimensions[at]
