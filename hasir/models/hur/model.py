@@ -108,4 +108,4 @@ class Hur(Model):
 @lru_cache(maxsize=16)
 def _values_with_no_policy(parameters: Parameters, solver: Solver) -> Floats:
     plans: Plans = Hur(parameters=parameters, solver=solver).solve().plans
-    return plans.values[0].level
+    return plans.values[0].level.copy()  # a view would keep every period's values in memory

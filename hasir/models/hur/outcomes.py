@@ -48,7 +48,7 @@ def add_headlines(report: Report, history: History, equivalents: Floats, tax: fl
     outbreak = history.outbreak
     output = history.output / outbreak.steady.output
     mean = mean_over(equivalents, outbreak.first_mass)
-    report.outcome("welfare_pct", 100 * mean, "Welfare, as consumption")
+    report.outcome("welfare_pct", 100 * mean, "Welfare gain")
     report.outcome(
         "output_index", 100 * output[:TWO_YEARS].mean(), "Two-year output", "normal = 100"
     )
@@ -91,7 +91,7 @@ def add_welfare_by_group(report: Report, outbreak: Outbreak, equivalents: Floats
     for group, people in groups.items():
         name = group.replace(",", "").replace(" ", "_")
         mean = 100 * mean_over(equivalents, people) if people.sum() > 0 else None
-        report.outcome(f"welfare_pct_{name}", mean, f"Welfare: {group}")
+        report.outcome(f"welfare_pct_{name}", mean, f"Welfare gain: {group}")
 
 
 def add_aggregates(report: Report, history: History) -> None:

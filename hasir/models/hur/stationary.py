@@ -15,6 +15,8 @@ from hasir.models.hur.household import step_back
 from hasir.models.hur.records import Choices, Contagion, Households, Terms, Values
 
 _NEWTON_STEPS = 200
+_FULL_STEPS = 40
+"""Later steps are halved, as full ones can cycle around the borrowing limit."""
 _TOLERANCE = 1e-13
 
 
@@ -37,7 +39,8 @@ def stationary_plans(people: Households, terms: Terms, marginal: Floats) -> tupl
         if not np.isfinite(residuals[-1]):
             break
         change = _newton_step(people, terms, marginal, today.marginal[0], choices.saving[0, :, 0])
-        marginal = np.minimum.accumulate(marginal * np.exp(np.clip(change, -0.5, 0.5)), axis=1)
+        change = np.clip(change, -0.5, 0.5) * (1.0 if len(residuals) < _FULL_STEPS else 0.5)
+        marginal = np.minimum.accumulate(marginal * np.exp(change), axis=1)
     cause = f"the Euler equation is off by {residuals[-1]:.1e}"
     raise ConvergenceError("The steady state's plans", cause, residuals, "less extreme inputs")
 

@@ -97,6 +97,8 @@ def _solve(
 ) -> SteadyState:
     markets = _Markets(economy, _households(economy, power_grid(nodes, top), smoothing))
     guess = markets.guess()
+    if economy.beta is None:
+        _check_patience(economy, math.exp(guess[2] / _BETA_SCALE))
     try:
         with np.errstate(all="ignore"):
             residuals = solve_system(
@@ -112,6 +114,7 @@ def _solve(
     markets.check_grid()
     assert markets.latest is not None
     found, people = markets.latest, markets.latest.people
+    _check_patience(economy, people.beta**PERIODS_A_YEAR)
     moves = lottery(people.grid, found.choices.saving[0, :, 0])
     weighted = found.choices.consumption[0, :, 0] ** (1 - people.risk_aversion)
     ending = np.eye(people.births.size) - people.beta * people.transition
@@ -122,6 +125,18 @@ def _solve(
         stake=present_value(weighted, moves, people.transition, people.beta),
         residuals=residuals,
     )
+
+
+def _check_patience(economy: Economy, beta: float) -> None:
+    """Refuse a yearly discount factor that outweighs mortality, so that values are infinite."""
+    if math.log(beta) * economy.years_per_age >= 1:
+        interest = economy.capital_share / economy.wealth_to_gdp - economy.depreciation
+        raise InputError(
+            f"parameters.wealth_to_gdp = {economy.wealth_to_gdp:g} cannot be reached: at its "
+            f"interest rate of {interest:.1%} a year people need a discount factor of about "
+            f"{beta:.2f}, which makes the value of life infinite; lower it or "
+            "parameters.depreciation"
+        )
 
 
 def _households(economy: Economy, grid: Floats, smoothing: float) -> Households:
