@@ -16,7 +16,9 @@ QUIET = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes"}
 class Transcription:
     """Minimises ``weights @ (loss, deaths)`` under caps on both and on the ICU load, in percent."""
 
-    def __init__(self, p: Parameters, instruments: Floats, upper: Floats, icu: float | None = None):
+    def __init__(
+        self, p: Parameters, instruments: Floats, upper: Floats, icu: float | None = None
+    ) -> None:
         weeks = round(p.vaccine_day / 7)
         step, start = _week(p, instruments)
         masses = casadi.SX.sym("masses", len(start), weeks)

@@ -133,11 +133,8 @@ class _Search:
             self.terms = _terms(self.problem, self.start, len(measures))
         prices = beliefs["prices"] = np.empty(len(measures))
         self.objective, merit, self.gap = _price(measures, self.terms, prices)
-        self.beliefs, self.paths, self.gradient = (
-            beliefs,
-            paths,
-            self.model.backward(beliefs | paths),
-        )
+        self.beliefs, self.paths = beliefs, paths
+        self.gradient = self.model.backward(beliefs | paths)
         self.evaluations += 1
         return merit, shape.pull_back(choice, self.gradient)
 
@@ -160,8 +157,6 @@ class _Search:
                 if slope <= 0.1 * min(self.gap, 0.01):
                     break
             else:
-                if residuals and slope <= self.problem.kink_tolerance and self.gap <= tolerance:
-                    return self._optimum(choice, slope, curvature, residuals)
                 return self._stalled(residuals, tolerance)
             assert self.terms is not None
             self.terms[_MULTIPLIER] = self.beliefs["prices"] - self.terms[_WEIGHT]

@@ -81,8 +81,6 @@ class Problem:
     """Flat choices to start from. The best of the optima that they lead to is the answer."""
     caps: Sequence[Cap] = ()
     shape: Shape = field(default_factory=Free)
-    kink_tolerance: float = 0.0
-    """On a kink the gradient does not vanish. This much may remain once no step gains anything."""
 
     @property
     def bounds(self) -> Floats:
@@ -118,7 +116,3 @@ class Optimum(Solution):
     """Forward and backward passes, over all starts."""
     start_spread: float = 0.0
     """How much worse the worst local optimum was."""
-
-    def start(self) -> Start:
-        """A warm start for a similar problem with the same choices and measures."""
-        return Start(self.choice, self.multipliers, self.curvature)

@@ -1,10 +1,11 @@
 """A planner: the model whose people do not choose, and whose backward pass is the adjoint."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.labels import Axis, Floats
 from hasir.solve import tables
 from hasir.solve.control import solve_control
 from hasir.solve.control_problem import Dynamics, Optimum, Problem, Shape
@@ -12,6 +13,8 @@ from hasir.solve.equilibrium import Paths, Solution, Unknown
 from hasir.solve.model import Model
 from hasir.solve.report import Report
 from hasir.solve.tables import key
+
+GROUP_SHARE = "fraction of the group"
 
 
 class PlannerSolver(tables.Solver):
@@ -70,16 +73,30 @@ class Planner(Model):
         beliefs = {"control": self.given_control()}
         return Solution(beliefs, None, self.forward(beliefs), ())
 
-
-def report_optimality(report: Report, solution: Solution) -> None:
-    """Add the diagnostics of an optimum; a simulation has none."""
-    if isinstance(solution, Optimum):
+    def add_optimality(self, report: Report, solution: Solution) -> None:
+        """Add the diagnostics of an optimum; a simulation has none."""
+        if not isinstance(solution, Optimum):
+            return
         report.diagnostic("projected_gradient", solution.projected_gradient, "Optimality residual")
         report.diagnostic("cap_gap", solution.cap_gap, "Relative gap to the caps that bind")
-        report.diagnostic(
-            "start_spread", solution.start_spread, "Worst start's objective less best"
-        )
+        spread = solution.start_spread
+        report.diagnostic("start_spread", spread, "Worst start's objective less best")
         report.diagnostic("evaluations", solution.evaluations, "Forward and adjoint passes")
+        if self.given_control().any():
+            report.note("The planner's path takes the place of the one in [policy].")
+
+
+def add_by_group(report: Report, groups: Axis, shares: Mapping[str, Floats]) -> None:
+    """Add a path for each health state, from its shares of each group by date and group.
+
+    The state ``"dead"`` also gives each group's deaths by the last date.
+    """
+    assert report.time is not None
+    for state, share in shares.items():
+        label = state.capitalize()
+        report.path(f"{state}_by_group", share, label, GROUP_SHARE, [report.time, groups])
+    for group, share in zip(groups.values, shares["dead"][-1], strict=True):
+        report.outcome(f"deaths_pct_{group}", 100 * share, f"Deaths, {group}", "% of the group")
 
 
 def gradient_error(

@@ -12,12 +12,13 @@ from hasir.labels import Floats
 Merit = Callable[[Floats], tuple[float, Floats]]
 """The value and the gradient at a point."""
 
-_DEPTH = 12
+_DEPTH = 40
+"""Steps remembered. A cap on a path bends the merit sharply in one direction per binding date."""
 _SUFFICIENT_FALL = 1e-4
 _ROUNDING = 1e-10
 _FIRST_STEP = 0.1
 _TRIALS = 30
-_PATIENCE = 100
+_PATIENCE = 500
 
 
 @dataclass

@@ -7,8 +7,8 @@ import pytest
 
 import hasir
 from hasir.solve.control import solve_control
-from hasir.solve.control_problem import Cap, Free, Linear, Problem
-from hasir.solve.planner import Planner, PlannerSolver, gradient_error, report_optimality
+from hasir.solve.control_problem import Cap, Free, Linear, Problem, Start
+from hasir.solve.planner import Planner, PlannerSolver, gradient_error
 
 SETTINGS = PlannerSolver(tolerance=1e-8)
 DATES = 20
@@ -38,7 +38,7 @@ class Pollution(Planner):
 
     def report(self, solution):
         report = hasir.Report()
-        report_optimality(report, solution)
+        self.add_optimality(report, solution)
         return report
 
 
@@ -107,8 +107,9 @@ def test_the_best_of_several_starts_wins():
 def test_a_warm_start_saves_passes_and_leaves_its_source_alone():
     first = solve(caps=[Cap("total", 1, 9.0)])
     steps = first.curvature.steps.copy()
+    start = Start(first.choice, first.multipliers, first.curvature)
     cold = solve(caps=[Cap("total", 1, 9.01)])
-    warm = solve(caps=[Cap("total", 1, 9.01)], warm=first.start())
+    warm = solve(caps=[Cap("total", 1, 9.01)], warm=start)
     assert warm.objective == pytest.approx(cold.objective, rel=1e-7)
     assert warm.evaluations < cold.evaluations
     assert np.array_equal(steps, first.curvature.steps)
@@ -147,7 +148,7 @@ def test_a_wrong_adjoint_is_caught():
     assert gradient_error(Wrong(), Free(), WISH / 2) > 1e-2
 
 
-def test_an_optimum_on_a_kink_counts_only_if_the_problem_allows_for_kinks():
+def test_a_search_that_stalls_on_a_kink_is_not_called_solved():
     class Kinked(Pollution):
         def forward(self, beliefs, plans=None):
             paths = super().forward(beliefs)
@@ -161,9 +162,6 @@ def test_an_optimum_on_a_kink_counts_only_if_the_problem_allows_for_kinks():
     problem = replace(BOUNDED, upper=2.0)
     with pytest.raises(hasir.ConvergenceError, match="no step lowers"):
         solve_control(Kinked(), problem, SETTINGS)
-    optimum = solve_control(Kinked(), replace(problem, kink_tolerance=0.02), SETTINGS)
-    assert optimum.choice == pytest.approx(WISH, abs=1e-3)
-    assert optimum.projected_gradient > 1e-3
 
 
 def test_a_planner_reports_its_optimality_residual():

@@ -9,7 +9,8 @@ import numpy as np
 from hasir.errors import ConvergenceError
 from hasir.labels import Axis, Floats
 from hasir.models.acemoglu import charts, checks, outcomes, planning
-from hasir.models.acemoglu.dynamics import adjoint, simulate
+from hasir.models.acemoglu.adjoint import adjoint
+from hasir.models.acemoglu.dynamics import simulate
 from hasir.models.acemoglu.economy import LOSS, Economy, build_economy, given_lockdown
 from hasir.models.acemoglu.parameters import Parameters, Solver
 from hasir.models.acemoglu.policy import Optimize, Policy, Targeting
@@ -17,8 +18,8 @@ from hasir.progress import task
 from hasir.solve.control_problem import Optimum, Problem
 from hasir.solve.equilibrium import Paths, Solution
 from hasir.solve.model import scenarios_beside
-from hasir.solve.planner import Planner, report_optimality
-from hasir.solve.report import Report
+from hasir.solve.planner import Planner
+from hasir.solve.report import POPULATION_SHARE, Report
 
 
 class Acemoglu(Planner):
@@ -72,9 +73,7 @@ class Acemoglu(Planner):
         if isinstance(solution, Optimum):
             chi = planning.value_of_life(solution)
             report.outcome("chi", chi, "Supporting value of life", outcomes.CHI_UNIT)
-            report_optimality(report, solution)
-            if self.given_control().any():
-                report.note("The planner's lockdown takes the place of the one in [policy].")
+        self.add_optimality(report, solution)
         if frontiers:
             outcomes.add_frontiers(report, frontiers)
         if len(p.groups) == 2:
@@ -82,17 +81,17 @@ class Acemoglu(Planner):
             outcomes.add_herd_immunity(report, p, self.economy, unchecked)
         return report
 
-    def frontiers(self) -> dict[str, list[Optimum]]:
-        """The optima along the frontier of each kind of targeting, if they are asked for."""
+    def frontiers(self) -> dict[str, list[planning.FrontierPoint]]:
+        """The points along the frontier of each kind of targeting, if they are asked for."""
         if self.optimize is None or self.optimize.frontier_points is None:
             return {}
         points, kinds = self.optimize.frontier_points, get_args(Targeting)
-        frontiers: dict[str, list[Optimum]] = {kind: [] for kind in kinds}
+        frontiers: dict[str, list[planning.FrontierPoint]] = {kind: [] for kind in kinds}
         with task("Tracing the frontiers", len(kinds) * points) as advance:
             for kind in kinds:
                 problem = planning.least_loss(self.parameters, self.optimize, kind)
                 for optimum in planning.frontier(self, problem, points, self.solver):
-                    frontiers[kind].append(optimum)
+                    frontiers[kind].append(planning.FrontierPoint.of(optimum))
                     advance(kind)
         return frontiers
 
@@ -101,8 +100,9 @@ class Acemoglu(Planner):
         p, masses = self.parameters, outcomes.weekly(solution.paths)
         states = np.insert(masses, 3, 1 - masses.sum(axis=2), axis=2)
         health = Axis.groups("health", ["susceptible", "exposed", "infected", "recovered", "dead"])
-        axes = [outcomes.time_axis(p), outcomes.group_axis(p), health]
-        report.detail("distribution", states, "People", outcomes.OF_GROUP, axes)
+        axes = [outcomes.time_axis(p), health, outcomes.group_axis(p)]
+        people = states.swapaxes(1, 2) * self.economy.groups["size"]
+        report.detail("distribution", people, "People", POPULATION_SHARE, axes)
         weeks = [Axis("week", np.arange(len(masses) - 1), "weeks"), outcomes.group_axis(p)]
         units = {"loss": outcomes.OF_GDP, "deaths": "% of adults"}
         prices = np.eye(len(units), len(solution.paths["measures"]))

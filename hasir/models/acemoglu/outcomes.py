@@ -7,7 +7,6 @@ import numpy as np
 from hasir.labels import Axis, Floats
 from hasir.models.acemoglu.economy import (
     DEAD,
-    DEATHS,
     EXPOSED,
     GDP_DAYS,
     ICU,
@@ -24,13 +23,12 @@ from hasir.models.acemoglu.economy import (
     week_ends,
 )
 from hasir.models.acemoglu.parameters import Parameters
-from hasir.models.acemoglu.planning import value_of_life
-from hasir.solve.control_problem import Optimum
+from hasir.models.acemoglu.planning import FrontierPoint
 from hasir.solve.equilibrium import Paths
+from hasir.solve.planner import GROUP_SHARE, add_by_group
 from hasir.solve.report import POPULATION_SHARE, Report
 
 OF_GDP = "% of a year's GDP"
-OF_GROUP = "fraction of the group"
 CHI_UNIT = "years of GDP per adult"
 _NINE_MONTHS = 0.75 * 365
 _COARSE_GROWTH = 0.6
@@ -69,8 +67,8 @@ def add_epidemic(
         output=1 - _idle(economy, masses, in_force) @ idle_output(p) - dead @ earnings(p),
     )
     _add_parts_of_loss(report, p, economy, lockdown, paths)
-    for name, share in zip(p.groups, dead[-1], strict=True):
-        report.outcome(f"deaths_pct_{name}", 100 * share, f"Deaths, {name}", "% of the group")
+    states = {"susceptible": susceptible, "infected": exposed + infected, "recovered": recovered}
+    add_by_group(report, group_axis(p), states | {"dead": dead})
     if p.vaccine_day >= _NINE_MONTHS:
         early = np.interp(_NINE_MONTHS, week_ends(p), dead @ size)
         report.outcome("nine_month_deaths_pct", 100 * early, "Deaths in the first nine months")
@@ -80,11 +78,7 @@ def add_epidemic(
     load = infected @ economy.groups["icu_weight"]
     report.outcome("peak_icu_pct", 100 * load.max(), "ICU load at the peak", "% of all infected")
 
-    axes = [time_axis(p), group_axis(p)]
-    report.path("lockdown", in_force, "Lockdown", OF_GROUP, axes)
-    report.path("susceptible_by_group", susceptible, "Susceptible", OF_GROUP, axes)
-    report.path("infected_by_group", exposed + infected, "Infected", OF_GROUP, axes)
-    report.path("dead_by_group", dead, "Dead of the virus", OF_GROUP, axes)
+    report.path("lockdown", in_force, "Lockdown", GROUP_SHARE, [time_axis(p), group_axis(p)])
     report.path("icu_load", load, "ICU load", "fraction of the load if all were infected")
     if by_group(p, p.latent_days).any():
         report.path("exposed", exposed @ size, "Infected, not yet infectious", POPULATION_SHARE)
@@ -120,8 +114,8 @@ def _add_parts_of_loss(
     ended = (masses[:-1] + change / economy.stretch)[..., INFECTED] * groups["exit_rate"]
     left = masses[0, :, :DEAD].sum(axis=1) - masses[-1, :, :DEAD].sum(axis=1)
     error = max(np.abs(economy.step_days @ ended - left).max(), -masses.min())
-    advice = "a larger solver.steps_per_week"
-    report.diagnostic("mass_error", error, "People not accounted for", limit=1e-9, advice=advice)
+    label, advice = "Largest error in a group's size", "a larger solver.steps_per_week"
+    report.diagnostic("mass_error", error, label, limit=1e-9, advice=advice)
 
 
 def warn_if_coarse(report: Report, economy: Economy) -> None:
@@ -136,19 +130,17 @@ def warn_if_coarse(report: Report, economy: Economy) -> None:
         )
 
 
-def add_frontiers(report: Report, frontiers: Mapping[str, Sequence[Optimum]]) -> None:
+def add_frontiers(report: Report, frontiers: Mapping[str, Sequence[FrontierPoint]]) -> None:
     """Deaths, the loss and the supporting chi, by targeting and point; and the policy's own."""
-    optima = list(frontiers.values())
-    axes = [Axis.groups("targeting", list(frontiers)), Axis("point", np.arange(len(optima[0])))]
-    measures = np.array([[each.paths["measures"] for each in line] for line in optima])
-    chi = [[value_of_life(each) or 0.0 for each in line] for line in optima]
-    report.path("frontier_deaths_pct", measures[..., DEATHS], "Deaths", "% of adults", axes)
-    report.path("frontier_loss_pct", measures[..., LOSS], "Economic loss", OF_GDP, axes)
+    deaths, loss, chi, residual = np.moveaxis(np.array(list(frontiers.values())), 2, 0)
+    axes = [Axis.groups("targeting", list(frontiers)), Axis("point", np.arange(loss.shape[1]))]
+    report.path("frontier_deaths_pct", deaths, "Deaths", "% of adults", axes)
+    report.path("frontier_loss_pct", loss, "Economic loss", OF_GDP, axes)
     report.path("frontier_chi", chi, "Supporting value of life", CHI_UNIT, axes)
     own = [Axis.groups("policy", ["this scenario"])]
     report.path("policy_deaths_pct", [report.outcomes["deaths_pct"]], "Deaths", "% of adults", own)
     report.path("policy_loss_pct", [report.outcomes["loss_pct"]], "Economic loss", OF_GDP, own)
-    worst = max(each.residuals[-1] for line in optima for each in line)
+    worst = residual.max()
     report.diagnostic("frontier_residual", worst, "Largest optimality residual on the frontiers")
 
 
@@ -166,9 +158,9 @@ def add_herd_immunity(report: Report, p: Parameters, economy: Economy, unchecked
     free, chosen = weekly(unchecked)[..., SUSCEPTIBLE], report.paths["susceptible_by_group"]
     for j, (name, on_edge) in enumerate(zip(p.groups, (first, second), strict=True)):
         label = f"Susceptible, {name}"
-        report.path(f"herd_edge_{name}", on_edge, label, OF_GROUP, edge)
-        report.path(f"herd_no_lockdown_{name}", free[:, j], label, OF_GROUP)
-        report.path(f"herd_lockdown_{name}", chosen[:, j], label, OF_GROUP)
+        report.path(f"herd_edge_{name}", on_edge, label, GROUP_SHARE, edge)
+        report.path(f"herd_no_lockdown_{name}", free[:, j], label, GROUP_SHARE)
+        report.path(f"herd_lockdown_{name}", chosen[:, j], label, GROUP_SHARE)
 
 
 def normal_times(p: Parameters, economy: Economy, details: bool) -> Report:

@@ -1,7 +1,8 @@
 """The planner's problems (Section 2.4), and the frontier between deaths and economic loss."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +18,20 @@ _ESSENTIAL_WORK = 0.3
 _TYPICAL_OBJECTIVE = 30.0
 _SAFEST_END = 1.25
 """A frontier stops at this multiple of the fewest attainable deaths, where it turns vertical."""
+
+
+class FrontierPoint(NamedTuple):
+    """The little that is kept of each optimum on a frontier."""
+
+    deaths: float
+    loss: float
+    chi: float
+    residual: float
+
+    @classmethod
+    def of(cls, optimum: Optimum) -> Self:
+        measures, chi = optimum.paths["measures"], value_of_life(optimum) or 0.0
+        return cls(measures[DEATHS], measures[LOSS], chi, optimum.residuals[-1])
 
 
 def instruments(p: Parameters, targeting: Targeting) -> Floats:
@@ -69,12 +84,16 @@ def with_deaths_cap(problem: Problem, max_deaths_pct: float) -> Problem:
 def frontier_caps(
     model: Dynamics, problem: Problem, cheapest: Optimum, points: int, settings: Solver
 ) -> Floats:
-    """Caps on deaths in equal ratios, from those at the least loss down to nearly the fewest."""
+    """Caps on deaths, from those at the least loss down to nearly the fewest.
+
+    Their cube roots are evenly spaced, which puts points on both bends of the frontier.
+    """
     most = float(cheapest.paths["measures"][DEATHS])
     fewest = least(model, problem, _deaths_cap(most), settings)
     if not 0 < fewest < most * (1 - 1e-4):
         return np.full(points, most)
-    return np.geomspace(most, min(_SAFEST_END * fewest, (most * fewest) ** 0.5), points)
+    last = min(_SAFEST_END * fewest, (most * fewest) ** 0.5)
+    return np.linspace(np.cbrt(most), np.cbrt(last), points) ** 3
 
 
 def frontier(model: Dynamics, problem: Problem, points: int, settings: Solver) -> Iterator[Optimum]:
@@ -89,14 +108,8 @@ def frontier(model: Dynamics, problem: Problem, points: int, settings: Solver) -
     if caps[-1] == caps[0]:
         yield from [cheapest] * (points - 1)
     else:
-        yield from under_deaths_caps(model, problem, caps[1:].tolist(), settings, cheapest)
-
-
-def under_deaths_caps(
-    model: Dynamics, problem: Problem, caps: Sequence[float], settings: Solver, near: Optimum
-) -> Iterator[Optimum]:
-    """The least loss under each of evenly falling caps, the first of which is ``near`` to meet."""
-    return solve_in_turn(model, (with_deaths_cap(problem, cap) for cap in caps), settings, near)
+        capped = (with_deaths_cap(problem, cap) for cap in caps[1:].tolist())
+        yield from solve_in_turn(model, capped, settings, cheapest)
 
 
 def value_of_life(optimum: Optimum) -> float | None:

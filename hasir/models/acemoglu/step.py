@@ -38,11 +38,11 @@ STAGE = np.dtype(
 )
 """A group at the implicit point of a step."""
 
-piece = kernel(inline="always")
-"""Pieces are compiled into their callers, as a call would cost more than their work."""
+inlined = kernel(inline="always")
+"""For the pieces of one time step: a call would cost more than their arithmetic."""
 
 
-@piece
+@inlined
 def begin(groups: Records, stage: Records, lockdown: Floats, week: int, days: float) -> None:
     """Set what does not depend on the pressure."""
     for j in range(len(groups)):
@@ -52,7 +52,7 @@ def begin(groups: Records, stage: Records, lockdown: Floats, week: int, days: fl
         at.staying = 1 / (1 + days * group.exit_rate)
 
 
-@piece
+@inlined
 def infect(
     groups: Records, stage: Records, masses: Floats, pressure: Floats, step: int, days: float
 ) -> None:
@@ -68,7 +68,7 @@ def infect(
         at.caught = days * at.activity * at.susceptible * at.escape
 
 
-@piece
+@inlined
 def resolve(
     groups: Records, stage: Records, masses: Floats, step: int, days: float, congestion: float
 ) -> None:
@@ -87,7 +87,7 @@ def resolve(
         at.reached = well + group.at_large * at.infected + (1 - group.identified) * at.recovered
 
 
-@piece
+@inlined
 def linearise(
     groups: Records, stage: Records, meetings: Floats, transmission: float, system: Floats
 ) -> None:
@@ -134,7 +134,7 @@ def add_matching(economy: Economy, stage: Records, system: Floats) -> None:
             system[c, group.row] += system[c, rows + 2] * change * at.caught
 
 
-@piece
+@inlined
 def solve_linear(system: Floats, vector: Floats) -> None:
     """Overwrite ``vector`` b with the x of x = D x + b, where D is the square part of ``system``.
 

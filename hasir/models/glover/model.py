@@ -1,4 +1,4 @@
-"""The planner's problem: mitigation from April 12, valued against reopening on that day."""
+"""The SAFER model as a planner whose control is mitigation, by day from April 12."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -19,15 +19,13 @@ from hasir.models.glover.parameters import (
     Parameters,
     Solver,
 )
-from hasir.models.glover.policy import Logistic, Optimize, Policy
+from hasir.models.glover.planning import Logistic, stated_problem
+from hasir.models.glover.policy import Optimize, Policy
 from hasir.solve.control_problem import Optimum, Problem
 from hasir.solve.equilibrium import Paths, Solution
 from hasir.solve.model import scenarios_beside
-from hasir.solve.planner import Planner, report_optimality
+from hasir.solve.planner import Planner
 from hasir.solve.report import POPULATION_SHARE, Report
-
-_STARTS = ((0.25, -0.08, 100.0), (0.4, -0.03, 200.0), (0.8, -0.03, 450.0), (0.1, -0.2, 50.0))
-"""The level, speed and midpoint of each path from which the search begins."""
 
 
 class Glover(Planner):
@@ -63,16 +61,7 @@ class Glover(Planner):
     def problem(self) -> Problem | None:
         if self.optimize is None:
             return None
-        if self.optimize.shape == "free":
-            return Problem(self._percent_per_util, 0.0, 1.0, starts=[self.given_control()])
-        days = self.parameters.policy_days
-        return Problem(
-            self._percent_per_util,
-            lower=Logistic.choice(0.0, -0.001, -1000.0),
-            upper=Logistic.choice(1.0, -10.0, days + 1000.0),
-            starts=[Logistic.choice(*start) for start in _STARTS],
-            shape=Logistic(days),
-        )
+        return stated_problem(self.optimize, self._percent_per_util, self.given_control())
 
     def report(self, solution: Solution) -> Report:
         p, future = self.parameters, self.future
@@ -86,14 +75,14 @@ class Glover(Planner):
         report = Report(time)
         report.chart(*charts(start))
         self._add_welfare(report, -solution.paths["measures"])
-        if isinstance(solution, Optimum):
-            self._add_choice(report, solution)
+        if isinstance(solution, Optimum) and self.optimize and self.optimize.shape == "logistic":
+            self._add_gammas(report, solution)
         outcomes.add_epidemic(report, p, course, time)
         saved = p.population * (future.reopening.states[-1] - course.states[-1])[DEAD].sum()
         report.outcome("lives_saved", saved, "Lives saved against reopening", "people")
         if history is not None:
             outcomes.add_history(report, p, history)
-        report_optimality(report, solution)
+        self.add_optimality(report, solution)
         outcomes.add_checks(report, p, course, future.reopening)
         if p.transmission_scale == INFERRED_SCALE:
             report.note("parameters.transmission_scale is inferred from the paper's death toll.")
@@ -128,15 +117,12 @@ class Glover(Planner):
 
         for group, weights in zip(GROUPS, np.eye(len(GROUPS)), strict=True):
             add(f"welfare_pct_{group}", weights, f"Welfare gain, {group}")
-        add("welfare_pct", self.parameters.group_sizes, "Welfare gain, utilitarian")
+        add("welfare_pct", self.parameters.group_sizes, "Welfare gain")
+        report.note("Welfare is measured against reopening on April 12.")
         if self.optimize is not None:
             add("planner_welfare_pct", self._percent_per_util, "Welfare gain, planner")
 
-    def _add_choice(self, report: Report, optimum: Optimum) -> None:
-        if self.given_control().any():
-            report.note("The planner's path takes the place of the one in [policy].")
-        if self.optimize is None or self.optimize.shape == "free":
-            return
+    def _add_gammas(self, report: Report, optimum: Optimum) -> None:
         level, speed, midpoint = Logistic.gammas(optimum.choice)
         report.outcome("level", level, "Best level, gamma-0", "fraction")
         if level > 0:

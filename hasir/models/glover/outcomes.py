@@ -25,6 +25,7 @@ from hasir.models.glover.parameters import (
     Parameters,
 )
 from hasir.models.glover.welfare import DAYS_A_YEAR, economy_of, flows
+from hasir.solve.planner import add_by_group
 from hasir.solve.report import POPULATION_SHARE, Report
 
 GROUP_AXIS = Axis.groups("group", GROUPS)
@@ -51,9 +52,13 @@ def add_epidemic(report: Report, p: Parameters, course: Course, time: Axis) -> N
         output=(basic + (1 - mitigation) * luxury) / p.young_share,
         final_dead=course.states[-1, DEAD].sum(),
     )
+    shares = states / p.group_sizes
+    by_health = dict(zip(HEALTH_AXIS.values, shares.swapaxes(0, 1), strict=True))
+    add_by_group(report, GROUP_AXIS, by_health | {"infected": shares[:, INFECTED].sum(axis=1)})
     _add_deaths(report, p, course, time)
-    never = course.states[-1, SUSCEPTIBLE].sum()
-    report.outcome("never_infected_pct", 100 * never, "Never infected")
+    report.outcome("peak_day", time.values[infected.argmax()], "Day of the peak", "days")
+    ever = course.states[-1, ASYMPTOMATIC:].sum()
+    report.outcome("ever_infected_pct", 100 * ever, "Ever infected")
     report.outcome(
         "peak_hospital_pct", 100 * everyone[:, HOSPITAL].max(), "In hospital at the peak"
     )
@@ -67,10 +72,6 @@ def add_epidemic(report: Report, p: Parameters, course: Course, time: Axis) -> N
         report.path(name, everyone[:, health], name.capitalize(), POPULATION_SHARE)
     beds = np.full(len(time), p.hospital_capacity)
     report.path("hospital_capacity", beds, "Hospital capacity", POPULATION_SHARE)
-    by_group = dict(zip(HEALTH_AXIS.values, states.swapaxes(0, 1), strict=True))
-    for name, masses in (by_group | {"infected": states[:, INFECTED].sum(axis=1)}).items():
-        shares, axes = masses / p.group_sizes, [time, GROUP_AXIS]
-        report.path(f"{name}_by_group", shares, name.capitalize(), "fraction of the group", axes)
     unit = f"{POPULATION_SHARE} a day"
     report.path("infections", course.infections, "New infections", unit, [time, _PLACE_AXIS])
     workers, others = np.exp(flows(economy_of(p), np.ascontiguousarray(states), mitigation)[1].T)
@@ -83,8 +84,6 @@ def add_epidemic(report: Report, p: Parameters, course: Course, time: Axis) -> N
 def _add_deaths(report: Report, p: Parameters, course: Course, time: Axis) -> None:
     dead = course.states[:, DEAD]
     daily = p.population * np.diff(dead, axis=0)
-    for group, share in zip(GROUPS, dead[-1] / p.group_sizes, strict=True):
-        report.outcome(f"deaths_pct_{group}", 100 * share, f"Deaths, {group}")
     report.outcome("deaths", p.population * dead[-1].sum(), "Deaths", "people")
     report.outcome("overload_deaths", _overload_deaths(p, course), "Deaths from overload", "people")
     report.outcome(
@@ -163,6 +162,7 @@ def normal_times(p: Parameters, details: bool) -> Report:
     report.outcome("hospital_cost", cost, "Cost of hospitals per head", _WAGES)
     _add_reproduction(report, p)
     fatality: Floats = np.prod([p.flu_risk, p.hospital_risk, p.death_risk], axis=0)
+    report.outcome("fatality_pct", 100 * p.group_sizes @ fatality, "Deaths per infection")
     for group, risk in zip(GROUPS, fatality, strict=True):
         report.outcome(f"fatality_pct_{group}", 100 * risk, f"Deaths per infection, {group}")
     if details:

@@ -1,8 +1,6 @@
 """Mitigation: the share of the luxury sector that is shut on each day from April 12."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -110,29 +108,3 @@ def logistic(level: float, speed: float, midpoint: float, days: int) -> Floats:
     """m(t) = level / (1 + exp(-speed (t - midpoint))), with tanh so that it cannot overflow."""
     clock = MIDPOINT_ORIGIN + np.arange(days)
     return level * (1 + np.tanh(speed * (clock - midpoint) / 2)) / 2
-
-
-@dataclass(frozen=True)
-class Logistic:
-    """Logistic paths as the planner sees them: the choice is level, ln(-speed), midpoint / 100."""
-
-    days: int
-
-    @staticmethod
-    def choice(level: float, speed: float, midpoint: float) -> Floats:
-        return np.array([level, math.log(-speed), midpoint / 100])
-
-    @staticmethod
-    def gammas(choice: Floats) -> tuple[float, float, float]:
-        """The level, speed and midpoint."""
-        return float(choice[0]), -math.exp(choice[1]), 100 * float(choice[2])
-
-    def control(self, choice: Floats) -> Floats:
-        return logistic(*self.gammas(choice), self.days)
-
-    def pull_back(self, choice: Floats, gradient: Floats) -> Floats:
-        level, speed, midpoint = self.gammas(choice)
-        curve = logistic(1.0, speed, midpoint, self.days)
-        per_day = gradient * (level * speed) * curve * (1 - curve)
-        from_midpoint = MIDPOINT_ORIGIN - midpoint + np.arange(self.days)
-        return np.array([gradient @ curve, per_day @ from_midpoint, -100 * per_day.sum()])

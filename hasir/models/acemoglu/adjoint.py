@@ -1,0 +1,133 @@
+"""The planner's backward pass: the exact derivatives of the discrete problem.
+
+The shadow value of a mass is the derivative of the priced measures that remain. Each implicit step
+is undone by one linear solve, with the transpose of the matrix that Newton's method used.
+"""
+
+import numpy as np
+
+from hasir.kernels.jit import kernel
+from hasir.labels import Floats
+from hasir.models.acemoglu.economy import (
+    DEAD,
+    DEATHS,
+    EXPOSED,
+    ICU,
+    INFECTED,
+    LOSS,
+    SUSCEPTIBLE,
+    Economy,
+    Records,
+)
+from hasir.models.acemoglu.step import (
+    STAGE,
+    add_matching,
+    begin,
+    infect,
+    inlined,
+    linearise,
+    resolve,
+    solve_linear,
+)
+
+
+@kernel(fastmath={"contract"})
+def adjoint(
+    economy: Economy, lockdown: Floats, masses: Floats, pressure: Floats, prices: Floats
+) -> Floats:
+    """The gradient of ``prices @ measures`` in the lockdown, from the masses' shadow values."""
+    groups, meetings, stretch = economy.groups, economy.meetings, economy.stretch
+    steps, rows, count = len(economy.step_days), len(meetings), len(groups)
+    per_week = steps // len(lockdown)
+    gradient, shadow, inner = np.zeros(lockdown.shape), np.zeros((count, 4)), np.empty((count, 4))
+    stage, system, pull = np.empty(count, STAGE), np.empty((rows, rows + 3)), np.empty(rows)
+    for j in range(count):
+        shadow[j, DEAD] = 100 * groups[j].size * prices[DEATHS]
+    for step in range(steps - 1, -1, -1):
+        week, days = step // per_week, economy.step_days[step] / stretch
+        begin(groups, stage, lockdown, week, days)
+        infect(groups, stage, masses, pressure, step, days)
+        resolve(groups, stage, masses, step, days, economy.congestion)
+        linearise(groups, stage, meetings, economy.transmission, system)
+        if economy.matching != 2:
+            add_matching(economy, stage, system)
+
+        # The values of the masses at the implicit point, at fixed pressures.
+        icu_price = 100 * prices[ICU + week] if step + 1 == (week + 1) * per_week else 0.0
+        loss_price = prices[LOSS] * economy.discount[step] * stretch
+        for j in range(count):
+            group, at = groups[j], stage[j]
+            shadow[j, INFECTED] += icu_price * group.icu_weight
+            for state in range(4):
+                inner[j, state] = stretch * shadow[j, state]
+                shadow[j, state] -= inner[j, state]
+            idle_price = loss_price * days * group.idle_cost
+            gradient[week, j] += idle_price * at.reached
+            _value_reach(groups, inner, j, idle_price * lockdown[week, j], 0.0)
+            inner[j, INFECTED] += idle_price * (1 - group.at_large)
+            inner[j, DEAD] += loss_price * group.death_cost
+            shadow[j, DEAD] -= loss_price * group.death_cost
+
+        # The values of the pressures, which feed back on themselves within the step.
+        load_value = _load_value(stage, inner)
+        for c in range(rows):
+            pull[c] = 0.0
+            for other in range(c):
+                system[c, other], system[other, c] = system[other, c], system[c, other]
+        for j in range(count):
+            case = _case_values(groups, stage, inner, j, load_value)[1]
+            pull[groups[j].row] += (case - inner[j, SUSCEPTIBLE]) * stage[j].caught
+        solve_linear(system, pull)
+        for k in range(count):
+            group, at = groups[k], stage[k]
+            spread, presence = 0.0, 0.0
+            for c in range(rows):
+                spread += pull[c] * system[c, rows + 1] * meetings[c, k] * group.at_large
+                presence += pull[c] * system[c, rows + 2] * meetings[c, k]
+            gradient[week, k] -= group.obedience * (spread * at.infected + presence * at.reached)
+            inner[k, INFECTED] += spread * at.activity
+            _value_reach(groups, inner, k, presence * at.activity, presence * group.identified)
+
+        # Back to the start of the step.
+        load_value = _load_value(stage, inner)
+        for j in range(count):
+            group, at = groups[j], stage[j]
+            infected, case = _case_values(groups, stage, inner, j, load_value)
+            harm = (case - inner[j, SUSCEPTIBLE]) * at.escape
+            exposure = days * pressure[step, group.row] * at.susceptible
+            gradient[week, j] -= group.obedience * harm * exposure
+            shadow[j, SUSCEPTIBLE] += case - harm
+            shadow[j, EXPOSED] += case
+            shadow[j, INFECTED] += infected
+            shadow[j, DEAD] += inner[j, DEAD]
+    return gradient
+
+
+@inlined
+def _value_reach(groups: Records, inner: Floats, j: int, reached: float, recovered: float) -> None:
+    """Pass values of u and of r = 1 - s - e - i - d on to the masses of group j."""
+    residual = recovered + (1 - groups[j].identified) * reached
+    inner[j, SUSCEPTIBLE] += reached - residual
+    inner[j, EXPOSED] += reached - residual
+    inner[j, INFECTED] += groups[j].at_large * reached - residual
+    inner[j, DEAD] -= residual
+
+
+@inlined
+def _load_value(stage: Records, inner: Floats) -> float:
+    """The value of the ICU load, through the deaths that it adds."""
+    value = 0.0
+    for j in range(len(stage)):
+        value += inner[j, DEAD] * stage[j].congested_risk * stage[j].infected
+    return value
+
+
+@inlined
+def _case_values(
+    groups: Records, stage: Records, inner: Floats, j: int, load_value: float
+) -> tuple[float, float]:
+    """The values of one more infected, and of one more exposed, at the start of the step."""
+    at = stage[j]
+    deaths = inner[j, DEAD] * at.death_risk + load_value * groups[j].icu_weight
+    infected = at.staying * (inner[j, INFECTED] + deaths)
+    return infected, at.onset * infected + (1 - at.onset) * inner[j, EXPOSED]
