@@ -64,7 +64,7 @@ class HasirWarning(UserWarning):
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown ``name``: the nearest known one, or all of them."""
-    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    by_lower_case = {candidate.lower(): candidate for candidate in known if candidate}
     nearest = get_close_matches(name.lower(), by_lower_case, n=1)
     if nearest:
         return f"did you mean {by_lower_case[nearest[0]]!r}?"

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from hasir.cli.console import echo, echo_json, notify
+from hasir.cli.console import echo, echo_json, notify, warnings_said_once
 from hasir.cli.options import (
     Json,
     ModelFiles,
@@ -31,7 +31,10 @@ def calibrate(
     overwrite: Overwrite = False,
     model_files: ModelFiles = None,
 ) -> None:
-    """Fit parameters to targets; write an archive, a figure and the fitted scenario."""
+    """Fit parameters to targets.
+
+    Writes an archive, a figure and the fitted scenario.
+    """
     from hasir.output.fits.tables import records
     from hasir.study.calibrate import calibrate as fit_targets
 
@@ -39,13 +42,14 @@ def calibrate(
     where = Destination.choose(
         out, f"{file.stem}-fit", overwrite=overwrite, companions=(".png", ".toml")
     )
-    fit = fit_targets(file, parse_settings(settings))
+    with warnings_said_once(as_json):
+        fit = fit_targets(file, parse_settings(settings))
     if as_json:
         echo_json(*records(fit))
     else:
         echo(repr(fit))
     archive = where.write(fit.save)
-    notify(f"Archive: {archive}")
+    notify(f"Archive: {archive}" if as_json else f"\nArchive: {archive}")
     write_figure(fit.plot(), where.beside(archive, ".png"))
     scenario = _beside_but_not_over(file, where.beside(archive, ".toml"))
     notify(f"Scenario: {scenario.write(fit.save_scenario)}")

@@ -2,11 +2,12 @@
 
 import os
 import sys
-from collections.abc import Mapping
-from contextlib import suppress
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
-from hasir.errors import ArchiveError
+from hasir.errors import ArchiveError, HasirWarning
 from hasir.output.escape import plain_text
 from hasir.output.files import cause_of
 from hasir.output.status import status_hidden
@@ -33,6 +34,15 @@ def notify(text: str) -> None:
     """Print a notice, a warning or an error."""
     with suppress(OSError):
         _print(text, sys.stderr)
+
+
+@contextmanager
+def warnings_said_once(as_json: bool) -> Iterator[None]:
+    """Hold back warnings where they will stand under a table on the same screen."""
+    with warnings.catch_warnings():
+        if sys.stdout.isatty() and not as_json:
+            warnings.simplefilter("ignore", HasirWarning)
+        yield
 
 
 def _print(text: str, stream: TextIO | None) -> None:

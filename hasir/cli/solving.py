@@ -1,18 +1,15 @@
 """What ``run`` and ``steady`` share: check everything, solve each scenario, print and save."""
 
-import sys
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
-from hasir.cli.console import echo, echo_json, notify
+from hasir.cli.console import echo, echo_json, notify, warnings_said_once
 from hasir.cli.failures import report
 from hasir.cli.saving import write_figure
 from hasir.cli.sources import scenarios_in
-from hasir.errors import HasirWarning
 from hasir.output.files import Destination, safe_name
 from hasir.progress import task
 
@@ -43,9 +40,7 @@ def solve_all(
     results, status = [], 0
     for scenario in scenarios:
         try:
-            with task(f"Solving {scenario.name}"), warnings.catch_warnings():
-                if sys.stdout.isatty() and not as_json:  # they will stand under the table
-                    warnings.simplefilter("ignore", HasirWarning)
+            with task(f"Solving {scenario.name}"), warnings_said_once(as_json):
                 results.append(solve(scenario))
         except Exception as error:
             status = max(status, report(error, scenario.name, scenario.model.name, as_json=as_json))

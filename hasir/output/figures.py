@@ -94,7 +94,7 @@ def _marked(pen: dict[str, Any], curve: Curve) -> dict[str, Any]:
     """A pen for a line, for a cloud of points, or for a few points that stand out."""
     if len(curve.values) == 1 or is_groups(curve.across):
         return pen | {"linestyle": "", "markersize": 7, "markeredgecolor": "white", "zorder": 3}
-    if getattr(curve.line, "points", False):
+    if curve.line.points:
         return pen | {"linestyle": "", "markersize": 3, "markeredgewidth": 0, "alpha": 0.45}
     return pen | {"marker": ""}
 

@@ -21,6 +21,7 @@ from hasir.study.fitting.target_file import Calibration, TargetSource, open_cali
 from hasir.study.fitting.trials import Trials
 from hasir.study.run import run, steady_state
 from hasir.study.scenario import Change
+from hasir.study.single import WARNING
 
 _DISTINCT = 0.01
 """Two fits differ if a parameter differs by this fraction of the range between its bounds."""
@@ -55,7 +56,7 @@ def calibrate(targets: TargetSource, *changes: Change | None) -> Fit:
         series={g.name: _series(g, r) for g, r in read if isinstance(g.target, SeriesTarget)},
         result=result,
         diagnostics=_diagnostics(trials, descents),
-        notes=(*(f"Warning: {caution}" for caution in cautions), *_notes(trials)),
+        notes=(*(WARNING + caution for caution in cautions), *_notes(trials)),
         inputs=result.inputs | calibration.inputs,
     )
 

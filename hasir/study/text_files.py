@@ -1,6 +1,7 @@
 """Reading the text files that users type and save, whatever wrote them."""
 
 import codecs
+import re
 import tomllib
 import warnings
 from os import PathLike
@@ -23,6 +24,19 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text",
 }
 _LARGEST_FILE = 200_000_000
+_TOML_SLIPS = {
+    "[\u201c\u201d\u201e\u2018\u2019]": 'use straight quotes, as in "text"',
+    "[\u2212\u2013]": "use a plain minus sign",
+    r"^```": "remove the code fence",
+    r"=\s*-?[\d.]+,\d": "write a decimal point, no thousands separator, and a list in [brackets]",
+    r"\d\s*%": "write 5% as 0.05, or as 5 if the key has pct in its name",
+    r"[=\[,]\s*-?\.\d": "write .5 as 0.5",
+    r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    r"=\s*[A-Za-z]": "put text in quotes",
+    r'"[^"]*\\': "write a path with / in place of \\",
+    r"^[\w.]+\s*:": "write key = value",
+}
+"""What to say about a line that is not TOML, by the first pattern that it shows."""
 
 
 def read_text(path: str | PathLike[str]) -> str:
@@ -39,11 +53,11 @@ def read_text(path: str | PathLike[str]) -> str:
 
 def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
     """A TOML file's tables."""
-    text = read_text(path)
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        raise InputError(f"{path} is not valid TOML: {error}{_slip(text, error)}") from None
 
 
 def parse_value(text: str) -> Any:
@@ -52,6 +66,14 @@ def parse_value(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return text.strip()
+
+
+def _slip(text: str, error: Exception) -> str:
+    """The line at fault, and how to mend it if the slip is a common one."""
+    number = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()[:80]
+    hints = [hint for sign, hint in _TOML_SLIPS.items() if re.search(sign, line.partition("#")[0])]
+    return f": {line}" * bool(line) + "".join(f"; {hint}" for hint in hints[:1])
 
 
 def _decoded(data: bytes, path: str | PathLike[str]) -> str:

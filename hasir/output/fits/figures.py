@@ -58,7 +58,7 @@ def _draw_series(axes: Axes, series: FittedSeries, as_rises: bool) -> list[Artis
         per = "a day" if dates is not None else f"per {series.time.unit.removesuffix('s')}"
     lines = axes.plot(x, data, "o", color=_DATA, markersize=2.5) + axes.plot(x, model, color=_MODEL)
     unit = series.time.unit.capitalize() if dates is None else ""
-    label_panel(axes, ", ".join(filter(None, [series.label, per])), unit)
+    label_panel(axes, ", ".join(filter(None, [series.label, per])), unit, series.unit.capitalize())
     if dates is not None:
         date_ticks(axes)
     return list(lines)
