@@ -70,7 +70,7 @@ def _format(cell: Cell, decimals: int, thousands: str) -> str:
     if abs(cell) >= 1e12:
         return f"{cell:.3e}"
     if decimals > _MOST_DECIMALS:
-        return f"{cell:.{_DIGITS - 2 if abs(cell) >= 1e-5 else 1}e}"
+        return f"{cell:.{2 if decimals <= _MOST_DECIMALS + 2 else 1}e}"
     if abs(cell) < 10.0 ** (1 - decimals) and cell != round(cell, decimals):
         return f"{cell:#.2g}"
     return f"{cell:{thousands}.{decimals}f}"
