@@ -20,6 +20,7 @@ from hasir.study.workers.process import Failure, Worker, attempt
 
 _START_UP_SECONDS = 2.0
 """About what a new worker spends on imports and on loading kernels."""
+_CONNECT_SECONDS = 10.0
 _IN_FLIGHT = 256
 """Points handed to an executor at a time, unless ``workers`` says that it is larger."""
 
@@ -128,7 +129,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
     if not address.strip():
         raise InputError("the scheduler's address is empty; it looks like tcp://HOST:8786")
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
