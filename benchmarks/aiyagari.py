@@ -3,9 +3,12 @@
 Each side starts from no saved solution, except that the Jacobian and the path are given their
 steady state. The path's time includes the Jacobian behind its Newton steps. sequence-jacobian has
 its grids built once, and runs at the loosest of its tolerances that gives the accuracy asked of
-both: the check value to 1e-6 of its size (1e-4 for a derivative). Errors are measured against each
-side's own solution at far tighter settings. One thread and two run in a process each.
+both: 1e-6 of capital or of its largest response, and 1e-4 of the Jacobian's largest entry. Both
+errors are measured against the peer at its tightest. One thread and two run in a process each.
 """
+
+# sequence-jacobian wires its blocks by reading their arguments and return lines.
+# ruff: noqa: ANN001, ANN201, E741, RET504
 
 import os
 import subprocess
@@ -25,22 +28,22 @@ from hasir.study.scenario import open_scenario
 
 HORIZON = 300
 THREAD_VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
-PEER_TOLERANCES = [10.0**-digits for digits in range(5, 12)]
+PEER_TOLERANCES = [10.0**-digits for digits in range(4, 12)]
 TIGHTEST = 1e-12
 
 
 class Case(NamedTuple):
-    """One job, as a function for each side that returns the check value."""
+    """One job, as a function for each side that returns what is compared."""
 
     name: str
     target: int
-    ours: Callable[[], float]
-    peer: Callable[[float], float]
+    ours: Callable[[], Any]
+    peer: Callable[[float], Any]
     accuracy: float = 1e-6
 
 
 @sj.simple
-def firm(k, Z):  # noqa: ANN001, ANN201
+def firm(k, Z):
     """Prices from capital per efficiency hour, the single unknown that hasir also uses."""
     r = 0.11 * Z * k**-0.89 - 0.025
     w = 0.89 * Z * k**0.11
@@ -48,30 +51,30 @@ def firm(k, Z):  # noqa: ANN001, ANN201
 
 
 @sj.simple
-def market(A, L, k):  # noqa: ANN001, ANN201
+def market(A, L, k):
     """Excess supply of capital."""
     excess = A(-1) / L - k
-    return excess  # noqa: RET504
+    return excess
 
 
-def income(w, e):  # noqa: ANN001, ANN201
+def income(w, e):
     """Earnings, under the names that each of the peer's households expects."""
     y = we = w * e
     return y, we
 
 
-def labour(n, e):  # noqa: ANN001, ANN201
+def labour(n, e):
     """Efficiency hours, which the peer adds up as L."""
-    l = e[:, None] * n  # noqa: E741
-    return l  # noqa: RET504
+    l = e[:, None] * n
+    return l
 
 
 class Peer:
     """The same economy in sequence-jacobian, from its own household blocks."""
 
-    def __init__(self, scenario: str, frisch: float) -> None:
-        model = open_scenario(scenario).build()
-        p, top = model.parameters, model.solver.wealth_max
+    def __init__(self, scenario: str, changes: dict[str, float]) -> None:
+        model = open_scenario(scenario, changes).build()
+        p, top, frisch = model.parameters, model.solver.wealth_max, model.parameters.frisch
         e, _, transition = sj.grids.markov_rouwenhorst(p.income_persistence, p.income_sd, 7)
         grid = np.geomspace(0.25, top + 0.25, 500) - 0.25
         self.inputs = {"e": e, "Pi": transition, "a_grid": grid, "beta": p.beta, "eis": 1.0}
@@ -94,17 +97,16 @@ class Peer:
             self.inputs, {"k": (2.7, 3.4)}, ["excess"], **settings
         )
 
-    def jacobian(self, at: Any, tolerance: float) -> float:
+    def jacobian(self, at: Any, tolerance: float) -> np.ndarray:
         """The step of its differences costs no time, so takes the place of a tolerance."""
         step = max(tolerance, 1e-7)
-        return self.block.jacobian(at, ["r", "w"], self.outputs, HORIZON, h=step)["A"]["r"][0, 0]
+        return self.block.jacobian(at, ["r", "w"], self.outputs, HORIZON, h=step)["A"]["r"]
 
-    def path(self, at: Any, tolerance: float) -> float:
+    def path(self, at: Any, tolerance: float) -> np.ndarray:
         shock = {"Z": -0.1 * at["Z"] * 0.8 ** np.arange(HORIZON)}
         settings = {"tol": max(tolerance, 1e-10), "verbose": False}
-        return self.economy.solve_impulse_nonlinear(at, ["k"], ["excess"], shock, **settings)["A"][
-            5
-        ]
+        paths = self.economy.solve_impulse_nonlinear(at, ["k"], ["excess"], shock, **settings)
+        return paths["A"]
 
     @staticmethod
     def _limits(tolerance: float) -> dict[str, float]:
@@ -118,29 +120,33 @@ def our_capital(scenario: str, changes: dict[str, float]) -> float:
     return hasir.steady_state(scenario, changes).outcomes["capital"]
 
 
-def our_path(changes: dict[str, float]) -> float:
+def our_path(changes: dict[str, float]) -> np.ndarray:
     """The whole public call, with its responses by group."""
     result = hasir.run("aiyagari/recession", changes)
-    return result.paths["capital"][5] - result.outcomes["capital"]
+    return result.paths["capital"] - result.outcomes["capital"]
 
 
 def cases(frisch: float) -> Iterator[Case]:
     """The five jobs."""
     changes = {"parameters.frisch": frisch}
-    given, short, whole = "aiyagari/given-prices", "aiyagari/two-week", "aiyagari"
-    for name, target, scenario in (("household", 3, given), ("two-week household", 5, short)):
-        peer = Peer(scenario, frisch)
-        ours = partial(our_capital, scenario, changes)
+    given, whole = "aiyagari/given-prices", "aiyagari"
+    # Where the top of the grid binds, the peer extrapolates to negative masses and hasir does not.
+    roomy = changes | {"solver.wealth_max": 2600}
+    for name, target, *scenario in (
+        ("household", 3, given, changes),
+        ("two-week household", 5, "aiyagari/two-week", roomy),
+    ):
+        peer, ours = Peer(*scenario), partial(our_capital, *scenario)
         yield Case(name, target, ours, lambda tolerance, peer=peer: peer.household(tolerance)["A"])
-    economy = Peer(whole, frisch)
+    economy = Peer(whole, changes)
     ours = partial(our_capital, whole, changes)
     yield Case("equilibrium", 5, ours, lambda tolerance: economy.equilibrium(tolerance)["A"])
-    model, peer = open_scenario(given, changes).build(), Peer(given, frisch)
+    model, peer = open_scenario(given, changes).build(), Peer(given, changes)
     at = steady.steady_state(model.parameters, model.solver)
     yield Case(
         "Jacobian in r and w",
         2,
-        lambda: household_jacobians(at, PRICE_CHANGES, HORIZON)[0].capital[0, 0],
+        lambda: household_jacobians(at, PRICE_CHANGES, HORIZON)[0].capital,
         partial(peer.jacobian, peer.household(TIGHTEST)),
         accuracy=1e-4,
     )
@@ -151,12 +157,16 @@ def cases(frisch: float) -> Iterator[Case]:
 def compare(case: Case, hours: str) -> list[object]:
     """A row of the table."""
     truth = case.peer(TIGHTEST)
+
+    def error(found: Any) -> float:
+        return float(np.abs(found - truth).max() / np.abs(truth).max())
+
     for tolerance in PEER_TOLERANCES:
-        if (error := abs(case.peer(tolerance) / truth - 1)) <= case.accuracy:
+        if (theirs := error(case.peer(tolerance))) <= case.accuracy:
             break
     ours, peer = median_time(case.ours, 9), median_time(partial(case.peer, tolerance), 3)
-    gap = abs(case.ours() / truth - 1)
-    return [case.name, hours, 1e3 * ours, 1e3 * peer, peer / ours, case.target, gap, error]
+    times = 1e3 * ours, 1e3 * peer, peer / ours
+    return [case.name, hours, *times, case.target, error(case.ours()), theirs]
 
 
 def main() -> None:

@@ -20,6 +20,7 @@ from hasir.labels import Floats
 MOST_STEPS = 500
 _MOST_SWEEPS = 100
 _COARSEST = 60
+_ROUNDING = 4e-15
 
 
 class Slopes(NamedTuple):
@@ -125,7 +126,7 @@ def _settle(
             for i in range(nodes):
                 marginal_value[row, i] = budget.gross_return[i] / marginal_value[row, i]
         egm_step(household, budget, marginal_value, choices, points)
-        residuals[step], change = _relative_change(consumption, choices.consumption)
+        residuals[step], change = _relative_change(consumption, choices.consumption, budget.cash)
         if residuals[step] <= tolerance or np.isnan(kept_change):
             return step + 1
         if damping < 1.0 and kept_change < np.inf and not change < kept_change:
@@ -185,12 +186,13 @@ def _newton_step(
 
 
 @kernel(fastmath=REORDER)
-def _relative_change(old: Floats, new: Floats) -> tuple[float, float]:
-    """The largest and the sum."""
+def _relative_change(old: Floats, new: Floats, cash: Floats) -> tuple[float, float]:
+    """The largest, less the rounding that comes of taking savings from ``cash``; and the sum."""
     largest, total, least = 0.0, 0.0, np.inf
     for row in range(old.shape[0]):
         for i in range(old.shape[1]):
-            change = abs(new[row, i] / old[row, i] - 1.0)
-            largest, total = max(largest, change), total + change
+            change, rounding = abs(new[row, i] - old[row, i]), _ROUNDING * abs(cash[i])
+            largest = max(largest, (change - rounding) / old[row, i])
+            total += change / old[row, i]
             least = min(least, old[row, i], new[row, i])
     return (largest, total) if total >= 0.0 and least > 0.0 else (np.nan, np.nan)

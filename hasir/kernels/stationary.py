@@ -18,6 +18,9 @@ from hasir.kernels.interpolation import Indices
 from hasir.kernels.jit import REORDER, kernel
 from hasir.labels import Floats
 
+_unsigned: Any = np.uint32
+"""An index of this type needs no test for negative values."""
+
 _DEPTH = 8
 _MOST_SWEEPS = 400
 _LONGEST_STAY = 0.999
@@ -156,7 +159,7 @@ def _run_spell(
             saved[at] += people * (1.0 - up)
             saved[at + 1] += people * up
     for step in range(last):
-        i = np.uint32(last - step)
+        i = _unsigned(last - step)
         at, up = lower[i], weight[i]
         if at >= i:
             continue
@@ -238,7 +241,7 @@ def _value_spell(
         value[i] += inverse * gap
         ahead[i] += stay * inverse * gap
     for step in range(last):
-        i = np.uint32(last - 1 - step)
+        i = _unsigned(last - 1 - step)
         at, up = lower[i], weight[i]
         if at > i or (at == i and lower[i + 1] != i):
             gap = flow[i] - value[i] + discount[i] * ((1.0 - up) * ahead[at] + up * ahead[at + 1])

@@ -16,7 +16,8 @@ from hasir.kernels.stationary import stationary_distribution
 from hasir.labels import Floats
 from hasir.models.aiyagari.firms import Prices
 
-_TOLERANCE = 1e-11
+_TOLERANCE = 1e-13
+"""Tight, since near ``beta (1 + r) = 1`` an error in consumption moves wealth 10,000 times more."""
 
 
 class Households(NamedTuple):

@@ -84,8 +84,8 @@ def _on_impact(steady: SteadyState, change: Prices[float]) -> Floats:
         egm_step(households.problem, budget, steady.choices.marginal_value, choices, points)
         savings = steady.mass * savings_of(steady.grid, lottery_of(choices))
         labour = steady.mass * households.productivity[:, None] * choices.hours
-        sides.append([choices.marginal_value, savings, labour])
-    return np.asarray(np.subtract(*sides) / (2 * step))
+        sides.append(np.array([choices.marginal_value, savings, labour]))
+    return np.asarray((sides[0] - sides[1]) / (2 * step))
 
 
 def _linearise(steady: SteadyState) -> _Linearised:

@@ -67,8 +67,8 @@ def _solve(parameters: Parameters, settings: _Settings) -> SteadyState:
     if parameters.interest_rate is not None:
         return at_rest(households, _reference_prices(parameters), None, settings.max_iterations)
     market = _Market(parameters, settings.max_iterations)
-    market.clear(households.on_fewer_nodes(_COARSE_NODES), 1e-3)
-    return market.clear(households, settings.tolerance / 10)
+    market.clear(households.on_fewer_nodes(_COARSE_NODES), 1e-2)
+    return market.clear(households, settings.tolerance)
 
 
 def _households(parameters: Parameters, settings: _Settings) -> Households:
@@ -111,15 +111,20 @@ class _Market:
         self.steady: SteadyState | None = None
 
     def clear(self, households: Households, tolerance: float) -> SteadyState:
-        """The equilibrium or, if the grid is too short for one, the state nearest to it."""
+        """The equilibrium or, if the grid is too short for one, the state nearest to it.
+
+        It aims at a tenth of ``tolerance``, and settles for less only where rounding stops it.
+        """
         low, high, last = -_FARTHEST, _FARTHEST, None
-        residuals = []
+        residuals: list[float] = []
         for _ in range(self.max_iterations):
             prices = prices_at(self.parameters, _rate_at(self.parameters, self.position))
             self.steady = steady = at_rest(households, prices, self.steady)
             excess = excess_capital(self.parameters, steady)
+            is_stalled = bool(residuals) and residuals[-1] / 2 < abs(excess)
             residuals.append(abs(excess))
-            if abs(excess) <= tolerance or (excess < 0 and steady.mass_at_top > 0.1):
+            is_cramped = excess < 0 and steady.mass_at_top > 0.1
+            if abs(excess) <= (tolerance if is_stalled else tolerance / 10) or is_cramped:
                 return steady
             low, high = (self.position, high) if excess < 0 else (low, self.position)
             if high - low < 1e-13:
@@ -135,9 +140,18 @@ class _Market:
         cause = (
             f"the capital market is out by {residuals[-1]:.1e} at r = {prices.interest_rate:.6g}"
         )
-        ran_out = len(residuals) == self.max_iterations
-        advice = "a larger solver.max_iterations" if ran_out else "a larger solver.tolerance"
-        raise ConvergenceError("The steady state", cause, residuals, advice)
+        raise ConvergenceError("The steady state", cause, residuals, self._advice(residuals))
+
+    def _advice(self, residuals: list[float]) -> str:
+        if len(residuals) == self.max_iterations:
+            return "a larger solver.max_iterations"
+        more_risk = (
+            "more income risk (parameters.income_sd); with little, beta (1 + r) is so near 1 that "
+            "wealth is all but undetermined"
+        )
+        if min(residuals) > 1e-3:
+            return more_risk
+        return f"solver.tolerance = {3 * min(residuals):.0e}, or {more_risk}"
 
 
 def _roomy_top(parameters: Parameters, settings: _Settings) -> float:

@@ -88,9 +88,9 @@ class Transition:
     def forward(self, beliefs: Paths, plans: Plans) -> Paths:
         capital, labour, at_top = move_forward(self.after.households, plans, self.initial_mass)
         installed = np.append(self.initial_capital, capital[:-1])
+        least = 0.1 * np.exp(beliefs.get("log_intensity", 0.0))  # at a poor guess nobody may save
         paths = {"capital": capital, "labour": labour, "mass_at_top": at_top}
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return paths | {"log_intensity": np.log(installed / labour)}
+        return paths | {"log_intensity": np.log(np.maximum(installed / labour, least))}
 
     def accelerator(self) -> Anderson:
         return Anderson(damping=1.0, newton=lambda residual: self._newton(residual))
