@@ -24,7 +24,8 @@ def test_factors_earn_their_marginal_products(subsidy):
     paths = subsidy.paths
     assert paths["wage"] == pytest.approx(paths["output"] / paths["labour"], rel=1e-7)
     rental = 0.36 / 4.81 * paths["output"] / paths["capital"]
-    assert paths["interest_rate"] == pytest.approx(rental - 0.05, abs=1e-8)
+    compounded = (1 + (rental - 0.05) / 26) ** 26 - 1
+    assert paths["interest_rate"] == pytest.approx(compounded, abs=1e-8)
     assert paths["wage"].max() > 1.01
 
 

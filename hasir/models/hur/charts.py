@@ -1,6 +1,7 @@
 """The paper's figures."""
 
 from hasir.charts import Chart, Line, Panel
+from hasir.models.hur.groups import TYPICAL_PEOPLE
 from hasir.models.hur.parameters import AGES
 
 PANDEMIC = Chart(
@@ -17,22 +18,36 @@ PANDEMIC = Chart(
 )
 """Figures 1 and 3."""
 
+
+def _typical(path: str, age: str) -> list[Line]:
+    return [Line(path, {"age": age, "group": group}, label=group) for group in TYPICAL_PEOPLE]
+
+
 GROUPS = Chart(
     "groups",
     "How susceptible people respond, by age, wage and wealth",
     [
         *(
-            Panel(f"Consumption, {age}", [Line("group_consumption", {"age": age})], percent=True)
+            Panel(f"Consumption, {age}", _typical("group_consumption", age), percent=True)
             for age in AGES
         ),
         *(
-            Panel(f"Outside hours, {age}", [Line("group_outside_hours", {"age": age})])
+            Panel(f"Outside hours, {age}", _typical("group_outside_hours", age))
             for age in AGES[:-1]
         ),
-        Panel("Infected, by age", ["infected_by_age"], percent=True),
     ],
 )
-"""Figures 2 and 4."""
+"""Figures 2 and 4, but for their last panel, which is the first of the next chart."""
+
+BY_AGE = Chart(
+    "ages",
+    "The pandemic by age",
+    [
+        Panel("Infected", ["infected_by_age"], percent=True),
+        Panel("Dead", ["dead_by_age"], percent=True),
+        Panel("Outside consumption a head", ["outside_consumption_by_age"], percent=True),
+    ],
+)
 
 POLICY = Chart(
     "policy",

@@ -46,10 +46,7 @@ def check_steady_state(report: Report, steady: SteadyState) -> None:
     _check_goods_market(report, steady)
     surplus = terms.labour_tax * terms.wage * steady.labour - (1 - WORKERS) * terms.pension
     label = "Labour tax less pensions, over output"
-    advice = "a lower parameters.pension"
-    report.diagnostic(
-        "government_budget", surplus / steady.output, label, limit=1e-6, advice=advice
-    )
+    report.diagnostic("government_budget", surplus / steady.output, label, limit=1e-6)
     report.diagnostic("mass_at_top", mass[:, -1].sum(), "People at the top of the wealth grid")
 
 

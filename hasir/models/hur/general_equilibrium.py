@@ -18,7 +18,7 @@ from hasir.labels import Floats
 from hasir.models.hur.dynamics import step_forward
 from hasir.models.hur.household import step_back
 from hasir.models.hur.outbreak import Outbreak
-from hasir.models.hur.pandemic import HIGHEST_LABOUR_TAX, Pandemic, Plans
+from hasir.models.hur.pandemic import Pandemic, Plans
 from hasir.models.hur.parameters import PERIODS_A_YEAR
 from hasir.models.hur.policy import Policy
 from hasir.models.hur.records import (
@@ -38,6 +38,7 @@ from hasir.models.hur.records import (
     Values,
     Virus,
 )
+from hasir.models.hur.steady_state import HIGHEST_LABOUR_TAX
 from hasir.solve.acceleration import Accelerator, Anderson
 from hasir.solve.equilibrium import Paths, Unknown
 

@@ -14,7 +14,7 @@ from hasir.solve.welfare import share_below
 
 _WAGE_RANKS = {"low wage": 0.1, "high wage": 0.9}
 _WEALTH_RANKS = {"low wealth": 0.25, "high wealth": 0.75}
-GROUPS = tuple(f"{wage}, {wealth}" for wage in _WAGE_RANKS for wealth in _WEALTH_RANKS)
+TYPICAL_PEOPLE = tuple(f"{wage}, {wealth}" for wage in _WAGE_RANKS for wealth in _WEALTH_RANKS)
 TYPES = (*(f"{age}, wage {n + 1}" for age in AGES[:-1] for n in range(WAGE_STATES)), AGES[-1])
 
 
@@ -52,7 +52,7 @@ def add_typical_people(report: Report, history: History) -> None:
 
     normal = at_states(steady.people, steady.terms, steady.choices)
     plans = np.array([at_states(*each) for each in history.periods()])
-    axes = [calendar(history), AGE_AXIS, Axis.groups("group", GROUPS)]
+    axes = [calendar(history), AGE_AXIS, Axis.groups("group", TYPICAL_PEOPLE)]
     label = "Consumption of the susceptible"
     report.path("group_consumption", plans[:, 0] / normal[0], label, RATIO_TO_NORMAL, axes)
     label = "Outside hours of the susceptible"

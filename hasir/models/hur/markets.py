@@ -39,7 +39,7 @@ def add_markets(report: Report, steady: SteadyState, solution: Solution, periods
     paths = solution.paths
     series = {
         "wage": (paths["wage"] / steady.terms.wage, RATIO_TO_NORMAL),
-        "interest_rate": (paths["interest"] * PERIODS_A_YEAR, "fraction a year"),
+        "interest_rate": ((1 + paths["interest"]) ** PERIODS_A_YEAR - 1, "fraction a year"),
         "capital": (paths["capital"] / steady.capital, RATIO_TO_NORMAL),
         "debt": (paths["debt"] / (PERIODS_A_YEAR * steady.output), "fraction of a year's output"),
         "labour_tax": (paths["labour_tax"], "fraction"),

@@ -83,7 +83,7 @@ class Hur(Model):
         course, first_values = self.history(solution), solution.plans.values[0].level
         equivalents = outcomes.welfare(self.outbreak, first_values)
         report = Report(outcomes.calendar(course))
-        report.chart(charts.PANDEMIC, charts.GROUPS, charts.POLICY)
+        report.chart(charts.PANDEMIC, charts.GROUPS, charts.BY_AGE, charts.POLICY)
         outcomes.add_headlines(report, course, equivalents, float(solution.beliefs.get("tax", 0.0)))
         if self.policy.is_active:
             gain = first_values - _values_with_no_policy(self.parameters, self.solver)

@@ -33,6 +33,7 @@ from hasir.models.hur.records import (
     Terms,
     Values,
 )
+from hasir.models.hur.steady_state import HIGHEST_LABOUR_TAX
 from hasir.solve.acceleration import Accelerator, Anderson
 from hasir.solve.equilibrium import Paths, Unknown
 
@@ -41,7 +42,6 @@ _OF_THE_INFECTED = {
     "infected_consumption": OUTSIDE_CONSUMPTION,
     "infected_hours": OUTSIDE_HOURS,
 }
-HIGHEST_LABOUR_TAX = 0.99
 
 
 class Plans(NamedTuple):

@@ -26,6 +26,7 @@ WORKERS = 2 / 3
 """The share of people who are of working age."""
 AGE_OF_TYPE = np.repeat([0, 1, 2], [WAGE_STATES, WAGE_STATES, 1])
 MOST_AT_TOP = 1e-7
+HIGHEST_LABOUR_TAX = 0.99
 
 _TOLERANCE = 1e-9
 _BETA_SCALE = 25.0
@@ -109,9 +110,9 @@ def _solve(
                 stage="The steady state",
             )
     except ConvergenceError:
-        markets.check_grid()
+        markets.check()
         raise
-    markets.check_grid()
+    markets.check()
     assert markets.latest is not None
     found, people = markets.latest, markets.latest.people
     _check_patience(economy, people.beta**PERIODS_A_YEAR)
@@ -209,7 +210,7 @@ class _Markets:
         disutility = e.work_disutility or math.exp(unknowns[3] * (1 / e.frisch + e.risk_aversion))
         wage, interest, capital_per_hour = self._prices(ratio)
         pension = e.pension or e.replacement_rate * wage * labour / WORKERS
-        tax = min((1 - WORKERS) * pension / (wage * labour), 0.99)
+        tax = min((1 - WORKERS) * pension / (wage * labour), HIGHEST_LABOUR_TAX)
         people = self.people._replace(beta=beta ** (1 / PERIODS_A_YEAR), work_disutility=disutility)
         found = self._allocate(
             people, Terms(wage, interest, pension, tax, estate / e.heirs), labour
@@ -222,10 +223,16 @@ class _Markets:
         ]
         return np.log(ratios[: unknowns.size])
 
-    def check_grid(self) -> None:
-        """Refuse a grid whose top holds people back."""
+    def check(self) -> None:
+        """Refuse a pension that wages cannot pay for, and a grid whose top holds people back."""
         top = self.people.grid[-1]
         if self.latest is not None:
+            if self.latest.terms.labour_tax >= HIGHEST_LABOUR_TAX:
+                most = self.latest.terms.wage * self.latest.labour / (1 - WORKERS)
+                raise InputError(
+                    f"parameters.pension = {self.economy.pension:g} cannot be paid: "
+                    f"all wages together come to {most:.2g} for each retiree"
+                )
             at_top = self.latest.mass[:, -1].sum()
             if at_top <= MOST_AT_TOP:
                 return
