@@ -168,10 +168,10 @@ def test_figures_show_the_numbers(swept):
     np.testing.assert_allclose([line.get_ydata() for line in lines], expected[:, :, 1, 0].T, 1e-6)
     (mesh,) = swept.plot("heatmap", show=["first_price"]).axes[0].collections
     np.testing.assert_allclose(mesh.get_array(), expected[:, :, 0, 0].T, 1e-6)
-    (cloud,) = swept.plot("tradeoff").axes[0].collections
-    first = expected[..., 0].ravel()
-    np.testing.assert_allclose(cloud.get_offsets(), np.c_[1 / (1 + first), 100 - first], 1e-6)
-    np.testing.assert_array_equal(cloud.get_array(), np.repeat([0, 1, 4], 4))
+    _, rebated = swept.plot("tradeoff").axes[0].collections
+    first = expected[:, :, 1, 0].ravel()
+    np.testing.assert_allclose(rebated.get_offsets(), np.c_[1 / (1 + first), 100 - first], 1e-6)
+    np.testing.assert_array_equal(rebated.get_array(), np.repeat([0, 1, 4], 2))
     lines = swept.plot("price").axes[0].lines
     np.testing.assert_allclose([line.get_ydata() for line in lines], expected[:, 0, 0], 1e-6)
     with pytest.raises(hasir.InputError, match="did you mean 'heatmap'"):

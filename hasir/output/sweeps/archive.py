@@ -185,7 +185,9 @@ def _create(
         while link in group or link in _STATUS:
             link += "_"
         chunks = block + shape[len(block) :] if all(shape) else None
-        dataset = group.create_dataset(link, shape, "f8", chunks=chunks, fletcher32=all(shape))
+        dataset = group.create_dataset(  # a chunk is written once, so a cache would only grow
+            link, shape, "f8", chunks=chunks, fletcher32=all(shape), rdcc_nbytes=1
+        )
         hdf5.write_text(dataset, quantity=name, long_name=about.label, units=about.unit)
         hdf5.write_json(dataset, axes=[*keys, *about.axes])
         _attach(dataset, [scales[axis] for axis in on])

@@ -23,6 +23,7 @@ from hasir.sweep_result import Sweep
 _MOST_LINES = 8
 _MOST_MARKERS = 25
 _MOST_TICKS = 12
+_MARKERS = "o^sD"
 _FEWEST_FOR_HEAT_MAP = 5
 
 
@@ -110,9 +111,7 @@ class _Cut:
         chosen = np.unique(np.linspace(0, len(values) - 1, _MOST_LINES).round().astype(int))
         shades = colormaps["viridis"](np.linspace(0, 0.88, len(chosen)))
         return {
-            int(at): Line2D(
-                [], [], color=shade, label=f"{key_name(key)} = {value_text(values[at])}"
-            )
+            int(at): Line2D([], [], color=shade, label=_setting(key, values[at]))
             for at, shade in zip(chosen, shades, strict=True)
         }
 
@@ -149,7 +148,10 @@ def _heatmap(cut: _Cut, show: Sequence[str]) -> Figure:
 
 
 def _tradeoff(cut: _Cut, show: Sequence[str]) -> Figure:
-    """One outcome against another at every point, coloured by the first key."""
+    """One outcome against another at every point, coloured by the first key.
+
+    The markers tell the values of the last key, if it has few.
+    """
     pair = show or tradeoff_outcomes(cut.sweep.outcomes) or ()
     if len(pair) == 2:
         (x, across), (y, up) = map(cut.labelled, pair)
@@ -161,12 +163,24 @@ def _tradeoff(cut: _Cut, show: Sequence[str]) -> Figure:
     figure, (axes,) = cut.figure(1)
     levels, order = _positions(first)
     shades = np.repeat(levels[np.argsort(order)], x.size // len(first))
-    area = 12 if x.size > 200 else 24
-    cloud = axes.scatter(x.ravel(), y.ravel(), area, shades, linewidths=0, rasterized=x.size > 5000)
+    last = cut.sweep.vary[cut.keys[-1]]
+    kinds = len(last) if cut.keys[1:] and len(last) <= len(_MARKERS) else 1
+    look: dict[str, Any] = {
+        "s": 12 if x.size > 200 else 24,
+        "linewidths": 0,
+        "rasterized": x.size > 5000,
+    }
+    look |= {"vmin": levels[0], "vmax": levels[-1]}
+    pens = {}
+    for at, marker in enumerate(_MARKERS[:kinds]):
+        part = slice(at, None, kinds)
+        cloud = axes.scatter(x.flat[part], y.flat[part], c=shades[part], marker=marker, **look)
+        label = _setting(cut.keys[-1], last[at])
+        pens[at] = Line2D([], [], color="grey", linestyle="", marker=marker, label=label)
     bar = figure.colorbar(cloud, ax=axes, label=style.wrapped(_label(first), 3))
     _place(bar.ax.yaxis, cut.sweep, first)
     style.label_panel(axes, "", across, up)
-    return figure
+    return _with_legend(figure, pens)
 
 
 def _has_deaths_and_output_path(sweep: Sweep) -> bool:
@@ -249,3 +263,7 @@ def _with_legend(figure: Figure, pens: Mapping[int, Line2D]) -> Figure:
 
 def _label(axis: Axis) -> str:
     return f"{key_name(axis.name)} ({axis.unit})" if axis.unit else key_name(axis.name)
+
+
+def _setting(key: str, value: Any) -> str:
+    return f"{key_name(key)} = {value_text(value)}"

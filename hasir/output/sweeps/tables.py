@@ -23,15 +23,13 @@ HEADLINES = 6
 """How many outcomes a summary or a figure shows unless it is told which."""
 _MOST_ROWS = 40
 _MOST_REMARKS = 5
+_OUTPUT_WORDS = {"output", "gdp", "loss", "consumption"}
 
 
 def tradeoff_outcomes(names: Collection[str]) -> tuple[str, str] | None:
     """Deaths and the first outcome that measures output, if a model has both."""
-    for word in ("output", "gdp", "loss", "consumption"):
-        measures = [name for name in names if word in name.split("_")]
-        if measures and "deaths_pct" in names:
-            return "deaths_pct", measures[0]
-    return None
+    measures = [name for name in names if _OUTPUT_WORDS & set(name.split("_"))]
+    return ("deaths_pct", measures[0]) if measures and "deaths_pct" in names else None
 
 
 def sheet(sweep: Sweep, outcomes: Sequence[str] | None = None) -> Sheet:
