@@ -110,4 +110,4 @@ def _week(p: Parameters, instruments: Floats) -> tuple[casadi.Function, Floats]:
     loss = casadi.dot(size, idle_cost * idle / 52 + death_cost * 7 * dying) / casadi.dot(size, wage)
     results = [defects, 100 * loss, 700 * casadi.dot(size, dying), 100 * load]
     step = casadi.Function("week", [before, after, choice], results, {"cse": True})
-    return step, 100 * np.ravel(casadi.vertcat(*start.values()))
+    return step, 100 * casadi.vertcat(*start.values()).full().ravel()

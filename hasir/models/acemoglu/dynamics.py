@@ -24,6 +24,8 @@ from hasir.models.acemoglu.step import (
 )
 
 _NEWTON_STEPS = 200
+_HIGHEST = 1e12
+"""A pressure that infects everyone at once."""
 
 
 @kernel(fastmath={"contract"})
@@ -80,7 +82,7 @@ def _newton_step(system: Floats, move: Floats, pressure: Floats, step: int, days
     """Improve the pressures, and say whether their relative error is now about 1e-12 or less.
 
     If infections more than keep up with the step, Newton's method heads for a negative root from
-    low pressures. They are then doubled until it heads for the positive one.
+    low pressures. They are then raised until it heads for the positive one.
     """
     rows = len(move)
     for c in range(rows):
@@ -91,7 +93,7 @@ def _newton_step(system: Floats, move: Floats, pressure: Floats, step: int, days
         lost |= not pressure[step, c] + move[c] >= -1e-9 * pressure[step, c]
     for c in range(rows):
         if lost:
-            pressure[step, c] = 2 * max(pressure[step, c], system[c, rows])
+            pressure[step, c] = min(100 * max(pressure[step, c], system[c, rows]), _HIGHEST)
         else:
             pressure[step, c] = max(pressure[step, c] + move[c], 0.0)
             solved &= days * move[c] ** 2 <= 1e-12 * pressure[step, c]

@@ -130,7 +130,7 @@ def contacts(p: Parameters, policy: Policy) -> Floats:
 
 def week_ends(p: Parameters) -> Floats:
     """Days 0, 7, 14 and so on. The vaccine may cut the last week short."""
-    return np.minimum(7.0 * np.arange(math.ceil(p.vaccine_day / 7) + 1), p.vaccine_day)
+    return np.append(7.0 * np.arange(math.ceil(p.vaccine_day / 7)), p.vaccine_day)
 
 
 def given_lockdown(p: Parameters, policy: Policy) -> Floats:
@@ -153,7 +153,8 @@ def next_generation(economy: Economy, *, isolation: bool) -> Floats:
     crowd = np.maximum(meetings.sum(axis=1, keepdims=True), 1e-12)
     infectious_days = (groups["at_large"] if isolation else 1.0) / groups["exit_rate"]
     matrix: Floats = economy.transmission * crowd ** (economy.matching - 2) * meetings
-    return matrix * infectious_days
+    matrix *= infectious_days
+    return matrix
 
 
 def fastest_rate(p: Parameters, economy: Economy) -> float:

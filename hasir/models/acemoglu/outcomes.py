@@ -102,8 +102,9 @@ def _add_parts_of_loss(
     by_step = np.repeat(lockdown, len(change) // len(lockdown), axis=0)
     idle = _idle(economy, masses[:-1] + change / economy.stretch, by_step)
     idle_years = economy.discount * economy.step_days @ idle / GDP_DAYS
-    output, disutility = 100 * idle_years @ idle_output(p), 100 * idle_years @ idle_disutility(p)
-    deaths = economy.discount @ change[..., DEAD] @ groups["death_cost"]
+    output = 100 * float(idle_years @ idle_output(p))
+    disutility = 100 * float(idle_years @ idle_disutility(p))
+    deaths = float(economy.discount @ change[..., DEAD] @ groups["death_cost"])
     report.outcome("output_loss_pct", output, "Loss from lockdown and isolation", OF_GDP)
     report.outcome("death_loss_pct", deaths, "Loss of the work of the dead", OF_GDP)
     if idle_disutility(p).any():

@@ -1,6 +1,9 @@
 """The parameters and numerical settings of the multi-group SIR model."""
 
+from numbers import Real
 from typing import Any, Literal
+
+from pydantic import field_validator
 
 from hasir.solve.planner import PlannerSolver
 from hasir.solve.tables import Table, key
@@ -149,6 +152,13 @@ class Parameters(Table):
         ge=0,
         le=1,
     )
+
+    @field_validator("contacts", mode="before")
+    @classmethod
+    def _number_or_matrix(cls, contacts: Any) -> Any:
+        if isinstance(contacts, list | tuple) and any(isinstance(row, Real) for row in contacts):
+            raise ValueError("expected one number, or a matrix: a list with a list for each group")
+        return contacts
 
 
 class Solver(PlannerSolver):

@@ -65,7 +65,8 @@ def april_state(p: Parameters, steps_per_day: int) -> Floats:
     start does not move with ``steps_per_day``.
     """
     if p.start == "february-12":
-        return from_february(p, steps_per_day).states[-1]
+        reached: Floats = from_february(p, steps_per_day).states[-1]
+        return reached
     simulated = from_february(p, 1).states[-1, ASYMPTOMATIC:]
     split = np.where(simulated.any(axis=1, keepdims=True), simulated, p.group_sizes)
     totals = np.array(p.april_millions) * 1e6 / p.population

@@ -113,7 +113,7 @@ class Glover(Planner):
     def _add_welfare(self, report: Report, gains: Floats) -> None:
         def add(name: str, weights: Floats, label: str) -> None:
             percent = 100 * np.expm1(weights @ gains / (weights @ self.future.years_alive))
-            report.outcome(name, percent, label, "% of consumption")
+            report.outcome(name, float(percent), label, "% of consumption")
 
         for group, weights in zip(GROUPS, np.eye(len(GROUPS)), strict=True):
             add(f"welfare_pct_{group}", weights, f"Welfare gain, {group}")

@@ -162,7 +162,7 @@ def normal_times(p: Parameters, details: bool) -> Report:
     report.outcome("hospital_cost", cost, "Cost of hospitals per head", _WAGES)
     _add_reproduction(report, p)
     fatality: Floats = np.prod([p.flu_risk, p.hospital_risk, p.death_risk], axis=0)
-    report.outcome("fatality_pct", 100 * p.group_sizes @ fatality, "Deaths per infection")
+    report.outcome("fatality_pct", 100 * float(p.group_sizes @ fatality), "Deaths per infection")
     for group, risk in zip(GROUPS, fatality, strict=True):
         report.outcome(f"fatality_pct_{group}", 100 * risk, f"Deaths per infection, {group}")
     if details:

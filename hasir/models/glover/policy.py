@@ -1,6 +1,7 @@
 """Mitigation: the share of the luxury sector that is shut on each day from April 12."""
 
 from collections.abc import Iterator
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -89,7 +90,7 @@ class Optimize(Table):
         if isinstance(planner, str):
             if planner not in _PLANNERS:
                 raise ValueError(f"there is no such planner; {suggestion(planner, _PLANNERS)}")
-        elif np.shape(planner) != (len(GROUPS),) or np.asarray(planner).dtype.kind not in "iuf":
+        elif not _are_weights(planner):
             raise ValueError(f"expected a name, or a list of 3 weights ({', '.join(GROUPS)})")
         elif not np.any(planner):
             raise ValueError("at least one weight must be above 0")
@@ -101,10 +102,16 @@ class Optimize(Table):
             return group_sizes
         if isinstance(self.planner, str):
             return np.array([float(group == self.planner) for group in GROUPS])
-        return np.array(self.planner) / sum(self.planner)
+        return np.array([weight / sum(self.planner) for weight in self.planner])
+
+
+def _are_weights(value: Any) -> bool:
+    is_list = isinstance(value, list | tuple | np.ndarray) and len(value) == len(GROUPS)
+    return is_list and all(isinstance(weight, Real) for weight in value)
 
 
 def logistic(level: float, speed: float, midpoint: float, days: int) -> Floats:
     """m(t) = level / (1 + exp(-speed (t - midpoint))), with tanh so that it cannot overflow."""
     clock = MIDPOINT_ORIGIN + np.arange(days)
-    return level * (1 + np.tanh(speed * (clock - midpoint) / 2)) / 2
+    path: Floats = level * (1 + np.tanh(speed * (clock - midpoint) / 2)) / 2
+    return path
