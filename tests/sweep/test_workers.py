@@ -43,10 +43,10 @@ def test_a_users_model_in_local_workers(market, serial, tmp_path, traces):
 def test_long_work_moves_to_workers_unasked(market, serial, tmp_path, traces, monkeypatch):
     monkeypatch.setattr(pool, "cores", lambda: 2)
     changes = {"parameters.log": str(tmp_path)}
-    hasir.sweep(market, {"policy.tax": [9]}, changes)
+    hasir.sweep(market, {"policy.tax": [7, 8, 9]}, changes, {"parameters.weeks": 2})
     monkeypatch.setattr(pool, "_START_UP_SECONDS", 1e-9)
     assert_same(hasir.sweep(market, GRID, changes), serial)
-    assert [pid == os.getpid() for pid, _ in traces("started")] == [True] * 2 + [False] * 14
+    assert [pid == os.getpid() for pid, _ in traces("started")] == [True] * 5 + [False] * 13
 
 
 def test_any_executor(market, serial):

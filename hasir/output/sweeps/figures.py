@@ -262,7 +262,8 @@ def _with_legend(figure: Figure, pens: Mapping[int, Line2D]) -> Figure:
 
 
 def _label(axis: Axis) -> str:
-    return f"{key_name(axis.name)} ({axis.unit})" if axis.unit else key_name(axis.name)
+    name = key_name(axis.name)
+    return name if axis.unit in ("", name) else f"{name} ({axis.unit})"
 
 
 def _setting(key: str, value: Any) -> str:

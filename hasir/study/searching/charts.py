@@ -43,14 +43,16 @@ class Picture:
         for start in range(0, len(moving), 2):
             pair = moving[start : start + 2]
             keys = [space.keys[at] for at in pair]
-            held = {key: value for key, value in space.changes(centre).items() if key not in keys}
+            held = {
+                key_name(k): value for k, value in space.changes(centre).items() if k not in keys
+            }
             panels = [
                 Panel(self._about(name).label, [path])
                 for name in self.shown
                 if (path := self._add_slice(name, pair, centre))
             ]
             name = "-".join(["search", *map(short_name, keys)]).replace("_", "-")
-            title = " and ".join(keys) + (f", at {point_text(held)}" if held else "")
+            title = " and ".join(map(key_name, keys)) + (f", at {point_text(held)}" if held else "")
             if panels:
                 self.report.chart(Chart(name, f"Effects of {title}", panels))
 

@@ -47,7 +47,7 @@ def with_findings(result: Result, scenario: Scenario, findings: Findings) -> Res
     named = [*trials.goal.outcomes, *table.also_maximize, *table.also_minimize]
     shown = list(dict.fromkeys([*named, *about]))[: max(_MOST_SHOWN, len(named))]
     shown = list(table.show) or shown
-    best, *others = notables = _notables(findings)
+    best, *others = _notables(findings)
     chosen, rivals = Report(), Report()
     _add_values(chosen, best, scenario)
     for notable in others:
@@ -62,7 +62,7 @@ def with_findings(result: Result, scenario: Scenario, findings: Findings) -> Res
     picture = Picture(rivals, trials, scenario, about, shown)
     if trials.space.is_grid:
         picture.add_slices(trials.ranked(findings.first)[0])
-    picture.add_cloud({notable.title: notable.outcomes for notable in notables})
+    picture.add_cloud({notable.title: notable.outcomes for notable in [*others, best]})
     compared = [_described(notable, shown) for notable in others if not notable.prefix]
     return replace(
         result,

@@ -71,10 +71,11 @@ class Pool(ExitStack):
 
     def _consider_workers(self, last_seconds: float) -> None:
         self._left -= 1
+        is_typical = self._seconds > 0  # the first point also loads or compiles kernels
         self._seconds += last_seconds
         worth = int(self._left * last_seconds / _START_UP_SECONDS)
         count = min(worth, self._left, cores())
-        if self._may_grow and count > 1 and self._seconds > _START_UP_SECONDS:
+        if self._may_grow and is_typical and count > 1 and self._seconds > _START_UP_SECONDS:
             self._may_grow = False
             try:
                 self._start_workers(count)
