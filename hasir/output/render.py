@@ -10,6 +10,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
+from rich.cells import cell_len
+
 from hasir.output.escape import csv_text, latex_text, markdown_text, plain_text
 from hasir.output.sheet import MISSING, Cell, Sheet
 
@@ -25,16 +27,17 @@ def to_text(sheet: Sheet, width: int | None = None) -> str:
     """Aligned columns, folded into blocks that fit ``width``, by default that of the terminal.
 
     A last column of text is a remark: every block has it, wrapped to the room that is left.
+    Rich's own tables are not used because they cut numbers short where they should fold.
     """
     width = width or shutil.get_terminal_size((_UNKNOWN_WIDTH, 24)).columns
     rows = [row if isinstance(row, str) else [*map(plain_text, row)] for row in sheet.formatted()]
     numeric = sheet.numeric
     cells = [row for row in rows if not isinstance(row, str)]
-    widths = [max((len(row[at]) for row in cells), default=0) for at in range(len(numeric))]
+    widths = [max((cell_len(row[at]) for row in cells), default=0) for at in range(len(numeric))]
     names = [plain_text(name) for name in sheet.header]
-    crowded = sum(map(max, widths, map(len, names))) + len(_GAP) * (len(names) - 1) > width
+    crowded = sum(map(max, widths, map(cell_len, names))) + len(_GAP) * (len(names) - 1) > width
     stacks = [_stacked(*each) if crowded else [each[0]] for each in zip(names, widths, strict=True)]
-    widths = [max(own, *map(len, stack)) for own, stack in zip(widths, stacks, strict=True)]
+    widths = [max(own, *map(cell_len, stack)) for own, stack in zip(widths, stacks, strict=True)]
     header = [*zip_longest(*map(reversed, stacks), fillvalue="")][::-1]
     has_remark = len(names) > sheet.keys and not numeric[-1]
     room = width - (min(widths[-1], _NARROWEST_REMARK) + len(_GAP) if has_remark else 0)
@@ -42,9 +45,7 @@ def to_text(sheet: Sheet, width: int | None = None) -> str:
     def line(row: Sequence[str] | str, columns: Sequence[int]) -> str:
         if isinstance(row, str):
             return f"\n{plain_text(row)}"
-        start = "".join(
-            (row[at].rjust if numeric[at] else row[at].ljust)(widths[at]) + _GAP for at in columns
-        )
+        start = "".join(_padded(row[at], widths[at], numeric[at]) + _GAP for at in columns)
         remark = row[-1] if has_remark else ""
         wrapped = textwrap.wrap(remark, max(width - len(start), _NARROWEST_REMARK))
         return (start + f"\n{' ' * len(start)}".join(wrapped)).rstrip()
@@ -141,6 +142,11 @@ def _blocks(widths: Sequence[int], keys: int, room: int) -> Iterator[list[int]]:
             columns = columns[:keys]
         columns.append(at)
     yield columns
+
+
+def _padded(text: str, width: int, to_right: bool) -> str:
+    space = " " * (width - cell_len(text))
+    return space + text if to_right else text + space
 
 
 def _stacked(heading: str, width: int) -> list[str]:

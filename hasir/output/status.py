@@ -1,16 +1,19 @@
 """Showing the progress of long work on standard error. Quick work shows nothing."""
 
 import os
-import shutil
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from hasir.output.escape import plain_text
 from hasir.progress import Advance, is_watched, watched_by
+
+if TYPE_CHECKING:
+    from rich.progress import TaskID
 
 QUIET_SECONDS = 1.5
 """Work that ends sooner than this is never mentioned."""
@@ -18,10 +21,8 @@ LOG_SECONDS = 15.0
 """The time between the lines of a log, unless a new kind of work begins."""
 TICK_SECONDS = 0.2
 
-_BAR = 20
 _lock = threading.RLock()
-_drawn = 0
-"""The length of the status line now on the screen."""
+_on_screen: list["_Bars"] = []
 
 
 @contextmanager
@@ -40,9 +41,10 @@ def shown_progress() -> Iterator[None]:
 
 @contextmanager
 def status_hidden() -> Iterator[None]:
-    """Take the status line off the screen while something else is printed."""
+    """Take the bars off the screen while something else is printed. The next tick restores them."""
     with _lock:
-        _draw("")
+        while _on_screen:
+            _on_screen.pop().progress.stop()
         yield
 
 
@@ -58,33 +60,27 @@ class _Task:
         self.done += 1
         self.status = status
 
-    def __str__(self) -> str:
-        words = self.description
-        if self.total:
-            filled = _BAR * min(self.done, self.total) // self.total
-            words += f" [{'#' * filled:.<{_BAR}}] {self.done}/{self.total}"
-            if 0 < self.done < self.total:
-                left = (time.monotonic() - self.start) * (self.total / self.done - 1)
-                words += f", {_duration(left)} left"
-        return f"{words} ({self.status})" if self.status else words
+    @property
+    def standing(self) -> str:
+        """Such as ``3/12, 0:45 left, residual 1e-03``."""
+        words = [f"{self.done}/{self.total}"] if self.total else []
+        if self.total and 0 < self.done < self.total:
+            left = (time.monotonic() - self.start) * (self.total / self.done - 1)
+            words.append(f"{_duration(left)} left")
+        return plain_text(", ".join(filter(None, [*words, self.status])))
 
 
 class _Display:
-    """One line that is redrawn in a terminal or a notebook, and an occasional line in a log.
-
-    A thread keeps time, because a compilation makes no announcement until it ends.
-    """
+    """The open tasks. A thread keeps time, as a compilation makes no announcement until it ends."""
 
     def __init__(self) -> None:
         self.tasks: list[_Task] = []
-        self.start = self.logged_at = time.monotonic()
-        self.logged: set[str] = set()
         self.closed = threading.Event()
         self.clock = threading.Thread(target=self._keep_time, daemon=True)
 
     @contextmanager
     def watch(self, description: str, total: int | None) -> Iterator[Advance]:
-        task = _Task(description, total)
+        task = _Task(plain_text(description), total)
         with _lock:
             self.tasks.append(task)
             if self.clock.ident is None:
@@ -94,8 +90,6 @@ class _Display:
         finally:
             with _lock:
                 self.tasks.remove(task)
-                if not self.tasks:
-                    _draw("")
 
     def close(self) -> None:
         self.closed.set()
@@ -103,41 +97,71 @@ class _Display:
             self.clock.join()
 
     def _keep_time(self) -> None:
+        start, log = time.monotonic(), _Log()
         while not self.closed.wait(TICK_SECONDS):
-            with _lock:
-                if self.tasks and time.monotonic() - self.start >= QUIET_SECONDS:
-                    self._show()
+            if time.monotonic() - start >= QUIET_SECONDS:
+                with _lock, suppress(OSError, ValueError, AttributeError):  # no standard error
+                    is_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+                    (_Bars.current() if is_terminal else log).show(self.tasks)
+        with status_hidden():
+            return
 
-    def _show(self) -> None:
+
+class _Bars:
+    """A bar for each task, for a terminal."""
+
+    def __init__(self) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TextColumn
+
+        self.rows: dict[_Task, TaskID] = {}
+        self.progress = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(20),
+            TextColumn("{task.fields[standing]}", markup=False),
+            console=Console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self.progress.start()
+
+    @classmethod
+    def current(cls) -> "_Bars":
+        if not _on_screen:
+            _on_screen.append(cls())
+        return _on_screen[0]
+
+    def show(self, tasks: list[_Task]) -> None:
+        for ended in self.rows.keys() - tasks:
+            self.progress.remove_task(self.rows.pop(ended))
+        for task in tasks:
+            if task not in self.rows:
+                self.rows[task] = self.progress.add_task(
+                    task.description, total=task.total, standing=""
+                )
+            self.progress.update(self.rows[task], completed=task.done, standing=task.standing)
+        self.progress.refresh()
+
+
+class _Log:
+    """An occasional line, for a file or a notebook."""
+
+    def __init__(self) -> None:
+        self.start = self.last = time.monotonic()
+        self.mentioned: set[str] = set()
+
+    def show(self, tasks: list[_Task]) -> None:
         now = time.monotonic()
-        outer, inner = self.tasks[0], self.tasks[-1]
-        work = str(outer) if outer is inner else f"{outer}: {inner}"
-        line = plain_text(f"[{_duration(now - self.start)}] {work}")
-        if _can_redraw():
-            _draw(line[: shutil.get_terminal_size((120, 24)).columns - 1])
-        elif inner.description not in self.logged or now - self.logged_at >= LOG_SECONDS:
-            self.logged.add(inner.description)
-            self.logged_at = now
-            _write(line + "\n")
-
-
-def _can_redraw() -> bool:
-    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
-    in_terminal = sys.stderr is not None and sys.stderr.isatty()
-    return in_notebook or (in_terminal and os.environ.get("TERM") != "dumb")
-
-
-def _draw(line: str) -> None:
-    global _drawn
-    if line or _drawn:
-        _write(f"\r{line.ljust(_drawn)}" + ("" if line else "\r"))
-    _drawn = len(line)
-
-
-def _write(text: str) -> None:
-    with suppress(OSError, ValueError, AttributeError):  # standard error is closed or absent
-        sys.stderr.write(text)
-        sys.stderr.flush()
+        if tasks and (tasks[-1].description not in self.mentioned or now - self.last > LOG_SECONDS):
+            self.mentioned.add(tasks[-1].description)
+            self.last = now
+            work = [
+                f"{task.description} ({task.standing})" if task.standing else task.description
+                for task in dict.fromkeys([tasks[0], tasks[-1]])
+            ]
+            print(f"[{_duration(now - self.start)}] {': '.join(work)}", file=sys.stderr, flush=True)
 
 
 def _duration(seconds: float) -> str:
