@@ -15,6 +15,7 @@ from hasir.study.searching.table import Search
 from hasir.study.searching.trials import Goal, Outcomes, Trials
 from hasir.study.single import solve_transition
 from hasir.study.workers.pool import Pool, check_workers
+from hasir.study.workers.process import attempt
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ def search(scenario: Scenario, *, details: bool = False, workers: int | None = N
     if trials.rank(best).violation:
         raise _unattainable(trials, best)
     winner = scenario.changed(asked.space.changes(best))
-    compared = {name: _trial(winner, changes) for name, changes in asked.table.compare.items()}
+    beside = partial(_trial, winner)
+    compared = {name: attempt(beside, changes) for name, changes in asked.table.compare.items()}
     findings = Findings(asked.table, trials, first, is_settled, compared)
     return with_findings(solve_transition(winner, details), winner, findings)
 

@@ -198,6 +198,17 @@ def test_failed_trials_are_passed_over_and_counted():
     assert result.diagnostics["failed_trials"] >= 3
 
 
+def test_a_comparison_that_fails_does_not_cost_the_search():
+    with pytest.warns(hasir.HasirWarning, match="'Doomed', is left out.*x is too high"):
+        result = best(
+            maximize="gain",
+            bounds=UNIT,
+            grid_points=2,
+            compare={"Doomed": {"parameters.fails_above": 0}},
+        )
+    assert chosen(result, "x", "y") == [1, 1]
+
+
 def test_a_search_in_which_every_trial_fails():
     with pytest.raises(hasir.ConvergenceError, match="x is too high"):
         best({"parameters.fails_above": -1}, maximize="gain", bounds=UNIT, grid_points=2)

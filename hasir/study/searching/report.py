@@ -14,6 +14,7 @@ from hasir.study.searching.space import Position
 from hasir.study.searching.table import Search
 from hasir.study.searching.trials import Goal, Outcomes, Trials
 from hasir.study.single import WARNING
+from hasir.study.workers.process import Failure
 
 Value = TypeVar("Value")
 
@@ -28,7 +29,7 @@ class Findings:
     trials: Trials
     first: Sequence[Position]
     is_settled: bool
-    compared: Mapping[str, Outcomes]
+    compared: Mapping[str, Outcomes | Failure]
     """The outcomes of each entry of ``optimize.compare``."""
 
 
@@ -95,7 +96,11 @@ def _notables(findings: Findings) -> list[_Notable]:
         for name in names:
             title = f"{word.capitalize()} {name}"
             notables += leader(title, f"{word}_{name}", findings.first, Goal(name, sign))
-    return notables + [_Notable(name, {}, rival) for name, rival in findings.compared.items()]
+    return notables + [
+        _Notable(name, {}, rival)
+        for name, rival in findings.compared.items()
+        if not isinstance(rival, Failure)
+    ]
 
 
 def _add_values(report: Report, notable: _Notable, scenario: Scenario) -> None:
@@ -131,6 +136,11 @@ def _warnings(findings: Findings) -> list[str]:
             f"{len(trials.failures):,} of {len(trials.outcomes):,} trials failed and were passed "
             f"over. At {_listed(trials.space.changes(position))}: {trials.failures[position]}"
         )
+    warnings += [
+        f"optimize.compare, {name!r}, is left out: {rival.reason}"
+        for name, rival in findings.compared.items()
+        if isinstance(rival, Failure)
+    ]
     if not findings.is_settled:
         warnings.append(
             f"Refinement was cut short by optimize.refine_trials = {findings.table.refine_trials}; "
