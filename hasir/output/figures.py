@@ -152,7 +152,7 @@ def _axis_label(axis: Axis) -> str:
     name = _capitalised(
         axis.name.rpartition(".")[2].replace("_", " ") if " " not in axis.name else axis.name
     )
-    return f"{name} ({axis.unit})" if axis.unit else name
+    return f"{name} ({axis.unit})" if axis.unit.lower() not in ("", name.lower()) else name
 
 
 def _capitalised(text: str) -> str:
