@@ -67,7 +67,7 @@ class WealthTax(hasir.Model):
         gain = (1 - self.parameters.beta) * (solution.plans[0].value - untaxed.value)
         capital, ginis = paths["capital"], [kernels.gini(GRID, row) for row in paths["people"]]
         report = hasir.Report(hasir.Axis.periods(YEARS, "years"))
-        report.outcome("welfare_pct", 100 * np.expm1(np.vdot(mass, gain)), "Gain, in consumption")
+        report.outcome("welfare_pct", 100 * np.expm1(np.vdot(mass, gain)), "Welfare gain")
         report.outcome("support_pct", 100 * mass[gain > 1e-8].sum(), "People who gain")
         report.outcome("trough_pct", 100 * (capital.min() / capital[0] - 1), "Capital, trough")
         report.path("capital", capital, "Capital", "goods")

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 _HOMES = {
     "geometric_grid": "grids",
-    "power_grid": "grids",
     "IncomeChain": "markov",
     "income_chain": "markov",
     "Household": "egm",
@@ -34,7 +33,6 @@ if TYPE_CHECKING:
     from hasir.kernels.egm import Budget as Budget
     from hasir.kernels.egm import Household as Household
     from hasir.kernels.grids import geometric_grid as geometric_grid
-    from hasir.kernels.grids import power_grid as power_grid
     from hasir.kernels.household import Plan as Plan
     from hasir.kernels.household import bellman_step as bellman_step
     from hasir.kernels.household import stationary_plan as stationary_plan

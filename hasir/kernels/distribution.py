@@ -24,6 +24,8 @@ class Lottery(NamedTuple):
 @kernel
 def lottery(grid: Floats, savings: Floats) -> Lottery:
     """The lottery whose mean is ``savings``. Savings beyond an end of the grid go to that end."""
+    if savings.shape[1] != grid.size:
+        raise InputError("savings must have a column for each node of the grid")
     lower, weight = np.empty(savings.shape, np.uint32), np.empty(savings.shape)
     for row in range(savings.shape[0]):
         locate(grid, savings[row], lower[row], weight[row])

@@ -51,7 +51,8 @@ def stationary_choices(
     steps = _settle(household, budget, start, choices, points, tolerance, residuals)
     if not residuals[steps - 1] <= tolerance:
         cause = f"after {steps} steps consumption still changes by {residuals[steps - 1]:.1e}"
-        advice = "a larger solver.max_iterations" if steps < MOST_STEPS else "less extreme inputs"
+        was_cut_short = steps == most_steps < MOST_STEPS
+        advice = "a larger solver.max_iterations" if was_cut_short else "less extreme inputs"
         raise ConvergenceError("The household's plan", cause, residuals[:steps].tolist(), advice)
     return choices, points
 

@@ -89,6 +89,9 @@ def _checked(household: Household, budget: Budget) -> tuple[Household, Budget]:
     least = np.where((pay > 0) & (frisch > 0), np.inf, cash.min() + pay - grid[0])
     rules = {
         "the grid must rise": (np.diff(grid) > 0).all(),
+        "each row of transition must hold chances that sum to at most 1": (
+            transition.min() >= 0 and transition.sum(axis=1).max() < 1 + 1e-9
+        ),
         "beta and risk_aversion must be above 0": beta > 0 and risk_aversion > 0,
         "frisch and pay must be at least 0": frisch >= 0 and pay.min() >= 0,
         "gross_return must be above 0": gross_return.min() > 0,

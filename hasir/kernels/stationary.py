@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hasir.errors import ConvergenceError
+from hasir.errors import ConvergenceError, InputError
 from hasir.kernels.anderson import accelerate, empty_history
 from hasir.kernels.distribution import Lottery, add_multiple, check_shapes, scatter
 from hasir.kernels.interpolation import Indices
@@ -47,6 +47,8 @@ def stationary_distribution(
     transition = np.ascontiguousarray(transition, dtype=float)
     check_shapes(mass, moves, transition)
     check_shapes(births, moves, transition)
+    if newborns is None and not np.abs(transition.sum(axis=1) - 1).max() < 1e-9:
+        raise InputError("with no newborns, each row of the transition matrix must sum to 1")
     residual = _settle_mass(mass, moves, transition, births, tolerance)
     if residual > tolerance:
         mass = _factorised_mass(moves, transition, newborns)
@@ -72,6 +74,8 @@ def present_value(
     value, discounts = np.zeros(flow.shape), np.full(flow.shape, discount, dtype=float)
     flow, transition = (np.ascontiguousarray(each, dtype=float) for each in (flow, transition))
     check_shapes(flow, moves, transition)
+    if (discounts * transition.sum(axis=1)[:, None]).min() > 1 - 1e-12:
+        raise InputError("a present value needs a discount below 1, or deaths")
     residual = settle_value(value, flow, moves, transition, discounts, tolerance, _MOST_SWEEPS)
     if residual > tolerance:
         value = _factorise(moves, transition, discounts).solve(flow.ravel()).reshape(flow.shape)

@@ -1,4 +1,4 @@
-"""Isoelastic utility. The usual curvatures avoid ``pow``, which is slow and does not vectorise."""
+"""Powers for isoelastic utility. The usual ones avoid ``pow``, which does not vectorise."""
 
 import math
 
@@ -33,11 +33,3 @@ def powers(bases: Floats, exponent: float, out: Floats) -> None:
     else:
         for i in range(out.size):
             out[i] = math.pow(bases[i], exponent)
-
-
-@kernel
-def utility(consumption: float, risk_aversion: float) -> float:
-    """``c^(1 - sigma) / (1 - sigma)``, or ``log c`` if sigma is 1."""
-    if risk_aversion == 1.0:
-        return math.log(consumption)
-    return 1.0 / (power(consumption, risk_aversion - 1.0) * (1.0 - risk_aversion))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from hasir.errors import ConvergenceError
+from hasir.kernels import stationary
 from hasir.kernels.distribution import distribution_step, expectation_step, lottery
 from hasir.kernels.grids import power_grid
 from hasir.kernels.stationary import present_value, stationary_distribution
@@ -72,6 +73,21 @@ def test_present_value_solves_the_linear_system(policy, types):
     value = present_value(flow, lottery(GRID, savings), transition, 0.998)
     system = np.eye(savings.size) - 0.998 * dense_chain(savings, transition)
     assert value.ravel() == pytest.approx(np.linalg.solve(system, flow.ravel()), rel=1e-9)
+
+
+def test_a_chain_too_slow_for_sweeps_is_solved_directly(monkeypatch):
+    """Types are drawn anew each period and barely move wealth, which thus diffuses slowly."""
+    factorised, factorise = [], stationary._factorise
+    monkeypatch.setattr(stationary, "_factorise", lambda *a: factorised.append(1) or factorise(*a))
+    grid, transition = np.arange(400.0), np.full((2, 2), 0.5)
+    moves = lottery(grid, grid + np.array([[-0.0101], [0.01]]))
+    people = stationary_distribution(moves, transition).sum(axis=0)
+    assert people[1:] / people[:-1] == pytest.approx(0.01 / 0.0101, rel=1e-7)
+    flow = np.tile(np.sqrt(grid), (2, 1))
+    value = present_value(flow, moves, transition, 0.999999)
+    ahead = expectation_step(value, moves, transition)
+    assert value - 0.999999 * ahead == pytest.approx(flow, abs=1e-6)
+    assert len(factorised) == 2
 
 
 def test_a_policy_that_is_not_a_number_fails_clearly():

@@ -16,8 +16,7 @@ from hasir.kernels.stationary import stationary_distribution
 from hasir.labels import Floats
 from hasir.models.aiyagari.firms import Prices
 
-_TOLERANCE = 1e-13
-"""Tight, since near ``beta (1 + r) = 1`` an error in consumption moves wealth 10,000 times more."""
+_FINEST = 1e-13
 
 
 class Households(NamedTuple):
@@ -89,15 +88,22 @@ def budget_at(households: Households, interest_rate: float, wage: float) -> Budg
 def at_rest(
     households: Households,
     prices: Prices[float],
-    near: SteadyState | None,
+    tolerance: float,
+    near: SteadyState | None = None,
     most_steps: int = MOST_STEPS,
 ) -> SteadyState:
-    """Solve the households' side alone, starting from a solution ``near`` it on any grid."""
+    """Solve the households' side alone, starting from a solution ``near`` it on any grid.
+
+    ``tolerance`` is on one period's change. The error in wealth is larger by the time it takes to
+    forget a windfall, which is 10,000 periods and more as ``beta (1 + r)`` nears 1.
+    """
+    tolerance = max(tolerance, _FINEST)
     problem, consumption, mass = households.problem, None, None
     if near is not None:
         consumption = resample(near.grid, near.choices.consumption, problem.grid)
         mass = near.mass if near.grid is problem.grid else None
     budget = budget_at(households, *prices)
-    choices, points = stationary_choices(problem, budget, _TOLERANCE, most_steps, consumption)
-    mass = stationary_distribution(lottery_of(choices), problem.transition, guess=mass)
+    choices, points = stationary_choices(problem, budget, tolerance, most_steps, consumption)
+    moves = lottery_of(choices)
+    mass = stationary_distribution(moves, problem.transition, guess=mass, tolerance=tolerance)
     return SteadyState(households, prices, choices, points, mass)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+import numpy as np
+
 from hasir.models.aiyagari import outcomes, responses
 from hasir.models.aiyagari.household import SteadyState
 from hasir.models.aiyagari.linear import linear_paths
@@ -15,7 +17,7 @@ from hasir.solve.equilibrium import Paths, Solution, Unknown
 from hasir.solve.model import Model, scenarios_beside
 from hasir.solve.report import Report
 
-_MOST_STATE_DATES = 50_000_000
+_MOST_STATE_DATES = 20_000_000
 
 
 class Aiyagari(Model):
@@ -51,7 +53,8 @@ class Aiyagari(Model):
     def solve(self) -> Solution:
         if self.solver.linear:
             return Solution({}, None, linear_paths(self._transition), ())
-        solution = super().solve()
+        with np.errstate(all="ignore"):  # the solver retreats from beliefs that overflow
+            solution = super().solve()
         if (at_top := solution.paths["mass_at_top"].max()) > MOST_AT_TOP:
             stretch = max(self.shock.initial_wealth, 1.0)
             raise cramped_grid(self.solver, at_top, 3 * stretch * self.solver.wealth_max)

@@ -17,6 +17,8 @@ WAGE = "goods per efficiency hour"
 FLOW = "goods per period"
 WEALTH_GROUPS = Axis.groups("wealth_group", ["bottom 50%", "50-90%", "90-99%", "top 1%"])
 WEALTH_CUTS = np.array([0.0, 0.5, 0.9, 0.99, 1.0])
+PERCENTILES = Axis("percentile", np.arange(1.0, 101), "%")
+PERCENTILE_CUTS = np.arange(101) / 100
 
 _LARGE_EULER_ERROR = 1e-3
 _DISTRIBUTION_CHART = Chart(
@@ -50,7 +52,10 @@ def add_aggregates(report: Report, parameters: Parameters, steady: SteadyState) 
 
 
 def add_euler_error(report: Report, steady: SteadyState) -> None:
-    """Add the mean error in consumption that the Euler equation shows halfway between nodes."""
+    """Add the mean error in consumption that the Euler equation shows halfway between nodes.
+
+    It leaves out segments in which anyone is at an end of the grid, where the equation is slack.
+    """
     problem, at_nodes = steady.households.problem, steady.choices.consumption
     mass, savings, consumption = (
         (each[:, 1:] + each[:, :-1]) / 2 for each in (steady.mass, steady.savings, at_nodes)
@@ -59,7 +64,7 @@ def add_euler_error(report: Report, steady: SteadyState) -> None:
     ratios = (consumption / following) ** problem.risk_aversion
     expected = np.einsum("ef,fei->ei", problem.transition, ratios)
     wedge = problem.beta * (1 + steady.prices.interest_rate) * expected
-    free = (savings > 0) & (savings < steady.grid[-1])
+    free = (steady.savings[:, :-1] > 0) & (steady.savings[:, 1:] < steady.grid[-1])
     error = float(np.vdot(mass * free, np.abs(wedge ** (-1 / problem.risk_aversion) - 1)))
     report.diagnostic("euler_error", error, "Mean Euler error, as a fraction of consumption")
     if error > _LARGE_EULER_ERROR:
@@ -129,9 +134,8 @@ def add_jacobians(report: Report, steady: SteadyState, horizon: int) -> None:
 
 
 def _add_lorenz_curve(report: Report, steady: SteadyState) -> None:
-    people, percentiles = steady.mass.sum(axis=0, keepdims=True), np.arange(101.0)
-    held = group_totals(people, people * steady.grid, percentiles / 100)[0]
-    axes = [Axis("percentile", percentiles[1:], "%")]
+    people, axes = steady.mass.sum(axis=0, keepdims=True), [PERCENTILES]
+    held = group_totals(people, people * steady.grid, PERCENTILE_CUTS)[0]
     report.path("mean_wealth", 100 * held, "Mean wealth in the percentile", "goods", axes)
     below = np.cumsum(held) / max(steady.capital, 1e-300)
     report.path("lorenz_curve", below, "Wealth held up to the percentile", "fraction", axes)

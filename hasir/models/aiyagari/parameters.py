@@ -11,7 +11,7 @@ _RATE = "fraction per period"
 class Parameters(Table):
     """Tastes, risks and technology. The defaults are quarterly."""
 
-    beta: float = key(0.98, "Discount factor", unit="per period", source=_ROUNDED, gt=0, lt=1)
+    beta: float = key(0.98, "Discount factor", unit="per period", source=_ROUNDED, ge=0.01, lt=1)
     risk_aversion: float = key(
         1.0, "Relative risk aversion; 1 is log utility", source=_EXAMPLE, ge=0.1, le=20
     )
@@ -68,5 +68,5 @@ class Solver(tables.Solver):
         ge=1e-12,
         le=1e15,
     )
-    horizon: int = key(300, "Length of the transition", unit="periods", ge=2, le=3000)
+    horizon: int = key(300, "Length of the transition", unit="periods", ge=2, le=2000)
     linear: bool = key(False, "Give the first-order response in place of the exact one")

@@ -11,6 +11,7 @@ from hasir.kernels.inequality import ginis, group_totals
 from hasir.labels import Axis, Floats
 from hasir.models.aiyagari import outcomes
 from hasir.models.aiyagari.firms import production
+from hasir.models.aiyagari.household import SteadyState
 from hasir.models.aiyagari.outcomes import FLOW, RATE, WAGE, WEALTH_CUTS, WEALTH_GROUPS
 from hasir.models.aiyagari.passes import Census, take_census
 from hasir.models.aiyagari.transition import Transition
@@ -20,6 +21,7 @@ from hasir.solve.report import Report
 _UNSETTLED = 1e-3
 """How much of its largest gap from the final steady state a path may have left at the horizon."""
 
+_CHANGE = "Consumption, change from before the shock"
 _AGGREGATES = {
     "capital": ("Capital, at the end of the period", "goods"),
     "consumption": ("Consumption", FLOW),
@@ -68,7 +70,7 @@ def linear_report(transition: Transition, paths: Paths) -> Report:
 
 
 def add_path_policies(report: Report, transition: Transition, solution: Solution) -> None:
-    """Add the distribution and the choices at every date."""
+    """Add the distribution and the choices at every date, and each percentile's response."""
     steady, plans = transition.after, solution.plans
     mass = np.empty(plans.weight.shape)
     mass[0] = transition.initial_mass
@@ -84,6 +86,10 @@ def add_path_policies(report: Report, transition: Transition, solution: Solution
     outcomes.add_policies(
         report, axes, mass=mass, consumption=consumption, savings=savings, hours=hours
     )
+    people, spending = mass.sum(axis=1), np.einsum("tei,tei->ti", mass, consumption)
+    changes = _consumption_changes(transition.before, people, spending, outcomes.PERCENTILE_CUTS)
+    axes = [axes[0], outcomes.PERCENTILES]
+    report.detail("consumption_pct_by_percentile", changes, _CHANGE, axes=axes)
 
 
 def _aggregate_report(transition: Transition, paths: Paths, settled_capital: float) -> Report:
@@ -137,21 +143,27 @@ def _add_truncation(
 def _add_inequality(report: Report, transition: Transition, census: Census) -> None:
     """Add responses by group. People are ranked anew at each date, by wealth at its start."""
     before, time = transition.before, Axis.periods(transition.horizon)
-    people, spending = before.mass.sum(axis=0), before.mass * before.choices.consumption
     report.path("wealth_gini", ginis(before.grid, census.people), "Gini coefficient of wealth")
     held = group_totals(census.people, census.people * before.grid, WEALTH_CUTS)
     shares = held / np.maximum(held.sum(axis=1, keepdims=True), 1e-300)
     report.path("wealth_share", shares, "Share of wealth", "fraction", [time, WEALTH_GROUPS])
-    normal = group_totals(people[None], spending.sum(axis=0)[None], WEALTH_CUTS)
-    by_wealth = group_totals(census.people, census.consumption, WEALTH_CUTS) / normal
-    label, axes = "Consumption, change from before the shock", [time, WEALTH_GROUPS]
-    report.path("consumption_pct_by_wealth", 100 * (by_wealth - 1), label, axes=axes)
-    by_type = census.consumption_by_type / spending.sum(axis=1)
+    by_wealth = _consumption_changes(before, census.people, census.consumption, WEALTH_CUTS)
+    report.path("consumption_pct_by_wealth", by_wealth, _CHANGE, axes=[time, WEALTH_GROUPS])
+    by_type = census.consumption_by_type / (before.mass * before.choices.consumption).sum(axis=1)
     axes = [time, outcomes.state_axes(before)[0]]
-    report.path("consumption_pct_by_productivity", 100 * (by_type - 1), label, axes=axes)
+    report.path("consumption_pct_by_productivity", 100 * (by_type - 1), _CHANGE, axes=axes)
     until = _eventful_dates(report.paths["capital"])
     panels = [
         Panel("Consumption, by wealth", ["consumption_pct_by_wealth"], until=until),
         Panel("Gini coefficient of wealth", ["wealth_gini"], until=until),
     ]
     report.chart(Chart("inequality", "Who responds", panels))
+
+
+def _consumption_changes(
+    before: SteadyState, people: Floats, spending: Floats, cuts: Floats
+) -> Floats:
+    """In percent, by date, for the groups between ``cuts`` of the ranking by wealth."""
+    at_rest = before.mass, before.mass * before.choices.consumption
+    normal = group_totals(at_rest[0].sum(axis=0)[None], at_rest[1].sum(axis=0)[None], cuts)
+    return 100 * (group_totals(people, spending, cuts) / normal - 1)

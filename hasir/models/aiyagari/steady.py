@@ -65,7 +65,8 @@ def excess_capital(parameters: Parameters, steady: SteadyState) -> float:
 def _solve(parameters: Parameters, settings: _Settings) -> SteadyState:
     households = _households(parameters, settings)
     if parameters.interest_rate is not None:
-        return at_rest(households, _reference_prices(parameters), None, settings.max_iterations)
+        prices = _reference_prices(parameters)
+        return at_rest(households, prices, settings.tolerance / 1e3, None, settings.max_iterations)
     market = _Market(parameters, settings.max_iterations)
     market.clear(households.on_fewer_nodes(_COARSE_NODES), 1e-2)
     return market.clear(households, settings.tolerance)
@@ -119,7 +120,7 @@ class _Market:
         residuals: list[float] = []
         for _ in range(self.max_iterations):
             prices = prices_at(self.parameters, _rate_at(self.parameters, self.position))
-            self.steady = steady = at_rest(households, prices, self.steady)
+            self.steady = steady = at_rest(households, prices, tolerance / 1e5, self.steady)
             excess = excess_capital(self.parameters, steady)
             is_stalled = bool(residuals) and residuals[-1] / 2 < abs(excess)
             residuals.append(abs(excess))

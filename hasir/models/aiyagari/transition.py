@@ -77,7 +77,8 @@ class Transition:
             return {}
         first = self.initial_capital / self.before.labour
         last = self.after.capital / self.after.labour
-        guess = last + (first - last) * 0.9 ** np.arange(self.horizon)
+        solow = 1 - (1 - self.parameters.capital_share) * self.parameters.depreciation
+        guess = last + (first - last) * min(solow, 0.9) ** np.arange(self.horizon)
         return {"log_intensity": Unknown(np.log(guess))}
 
     def backward(self, beliefs: Paths) -> Plans:
@@ -99,7 +100,7 @@ class Transition:
     def _newton(self) -> Callable[[Floats], Floats]:
         """Built on first use, since a path that starts at its solution needs none."""
         after = self.after
-        rough = at_rest(after.households.on_fewer_nodes(_JACOBIAN_NODES), after.prices, after)
+        rough = at_rest(after.households.on_fewer_nodes(_JACOBIAN_NODES), after.prices, 1e-7, after)
         by_intensity, _ = price_responses(self.parameters, after.prices)
         (jacobians,) = household_jacobians(rough, [by_intensity], self.horizon)
         return newton_rule(intensity_response(rough, jacobians.capital, jacobians.labour))

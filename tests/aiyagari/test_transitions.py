@@ -1,0 +1,206 @@
+"""The standard economy after a shock. Check values are from sequence-jacobian 1.0.0."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hasir
+from hasir.models.aiyagari import Parameters, Shock
+
+SMALL = {"solver.wealth_nodes": 100}
+GIVEN_PRICES = {"interest_rate": 0.01, "wage": 0.89}
+AGGREGATES = ("capital", "consumption", "labour", "interest_rate", "wage")
+either_hours = pytest.mark.parametrize("frisch", [0, 0.5])
+
+
+def run(parameters=None, solver=None, **shock):
+    changes = {"parameters": parameters or {}, "solver": solver or {}, "shock": shock}
+    return hasir.run("aiyagari", SMALL, changes)
+
+
+def response(result, name):
+    return result.paths[name] - result.outcomes[name]
+
+
+@pytest.mark.parametrize(
+    ("name", "frisch", "expected"),
+    [
+        ("tfp-shock", 0, 0.01754190),
+        ("tfp-shock", 0.5, 0.02174744),
+        ("recession", 0, -0.17008440),
+        ("recession", 0.5, -0.20633666),
+    ],
+)
+def test_it_agrees_with_sequence_jacobian(name, frisch, expected):
+    result = hasir.run(f"aiyagari/{name}", {"parameters.frisch": frisch})
+    assert response(result, "capital")[5] == pytest.approx(expected, abs=2e-8)
+    assert result.diagnostics["iterations"] <= 6
+    assert result.diagnostics["capital_market"] < 1e-6
+    assert result.diagnostics["goods_market"] < 1e-6
+
+
+@either_hours
+@pytest.mark.parametrize("prices", [{}, GIVEN_PRICES])
+def test_with_no_shock_every_group_stays_at_rest(frisch, prices):
+    result = run({"frisch": frisch} | prices)
+    for name, path in result.paths.items():
+        assert np.ptp(path, axis=0).max() < (1e-6 if "pct" in name else 1e-8), name
+    for name in AGGREGATES:
+        assert response(result, name) == pytest.approx(0, abs=1e-8)
+    assert result.paths["consumption_pct_by_wealth"] == pytest.approx(0, abs=1e-6)
+
+
+@either_hours
+def test_a_permanent_shock_leads_to_the_new_steady_state(frisch):
+    result = run({"frisch": frisch}, tfp=0.2, persistence=1)
+    after = hasir.steady_state("aiyagari", SMALL, {"parameters": {"frisch": frisch, "tfp": 1.056}})
+    for name in AGGREGATES:
+        assert result.paths[name][-1] == pytest.approx(after.outcomes[name], rel=1e-6)
+    assert (np.diff(result.paths["capital"][:100]) > 0).all()
+
+
+def test_from_more_capital_the_economy_returns():
+    result = run(initial_wealth=1.2)
+    capital = result.outcomes["capital"]
+    rate = 0.11 * 0.88 * (1.2 * capital) ** -0.89 - 0.025
+    assert result.paths["interest_rate"][0] == pytest.approx(rate)
+    assert result.paths["capital"][-1] == pytest.approx(capital)
+
+
+@pytest.mark.parametrize(
+    "shock", [{"initial_wealth": 1.2}, {"tfp": 0.01, "persistence": 1}, {"tfp": 0.01}]
+)
+@pytest.mark.parametrize("linear", [False, True])
+def test_a_horizon_that_is_too_short_is_flagged(shock, linear, recwarn):
+    run({}, {"linear": linear}, **shock)
+    assert not recwarn
+    with pytest.warns(hasir.HasirWarning, match="too short.*solver.horizon = 20"):
+        run({}, {"horizon": 20, "linear": linear}, **shock)
+
+
+def test_a_start_far_from_rest_converges_even_if_nobody_saves_at_the_first_guess():
+    parameters = {"beta": 0.55, "income_persistence": 0.86, "depreciation": 0.79}
+    result = run(parameters, {"horizon": 60}, tfp=-0.58, persistence=1)
+    assert result.diagnostics["terminal_gap"] < 1e-6
+
+
+def test_a_path_that_reaches_the_top_of_the_grid_is_refused():
+    with pytest.raises(hasir.InputError, match=r"solver.wealth_max = 200 is too low"):
+        run(initial_wealth=10)
+
+
+@either_hours
+@pytest.mark.parametrize(
+    ("prices", "shock", "persistence"),
+    [
+        ({}, "tfp", 0.8),
+        ({}, "tfp", 1),
+        ({}, "initial_wealth", 0),
+        (GIVEN_PRICES, "interest_rate", 0.8),
+        (GIVEN_PRICES, "wage", 1),
+    ],
+)
+def test_the_linear_response_is_the_limit_of_small_shocks(frisch, prices, shock, persistence):
+    size = {shock: 1e-5 + (shock == "initial_wealth"), "persistence": persistence}
+    exact, linear = (
+        run({"frisch": frisch} | prices, {"linear": linear, "tolerance": 1e-10}, **size)
+        for linear in (False, True)
+    )
+    for name in exact.paths.keys() & {*AGGREGATES, "output"}:
+        expected = response(exact, name)
+        error = 2e-3 * np.abs(expected).max() + 1e-10
+        assert response(linear, name) == pytest.approx(expected, abs=error), name
+
+
+@either_hours
+def test_distribution_times_policy_is_the_aggregate(frisch):
+    result = hasir.run("aiyagari/recession", SMALL, {"parameters.frisch": frisch}, details=True)
+    paths, mass = result.paths, result.details["distribution"]
+    consumption, savings, hours = (
+        mass * result.details[f"{name}_policy"] for name in ("consumption", "savings", "hours")
+    )
+    assert mass.min() >= 0
+    assert consumption.sum(axis=(1, 2)) == pytest.approx(paths["consumption"], rel=1e-12)
+    assert savings.sum(axis=(1, 2)) == pytest.approx(paths["capital"], rel=1e-12)
+    productivity = result.axes["productivity"].values
+    assert hours.sum(axis=2) @ productivity == pytest.approx(paths["labour"], rel=1e-12)
+
+    def by_wealth(date, cuts=(0, 0.5, 0.9, 0.99, 1)):
+        people, spent = (np.cumsum([0, *each[date].sum(axis=0)]) for each in (mass, consumption))
+        return np.diff(np.interp(cuts, people, spent))
+
+    # The last date stands in for the steady state.
+    change = 100 * (by_wealth(3) / by_wealth(-1) - 1)
+    assert paths["consumption_pct_by_wealth"][3] == pytest.approx(change, abs=1e-4)
+    assert change[0] < change[-1] < 0
+    cuts = np.linspace(0, 1, 101)
+    change = 100 * (by_wealth(3, cuts) / by_wealth(-1, cuts) - 1)
+    assert result.details["consumption_pct_by_percentile"][3] == pytest.approx(change, abs=1e-4)
+    change = 100 * (consumption[3].sum(axis=1) / consumption[-1].sum(axis=1) - 1)
+    assert paths["consumption_pct_by_productivity"][3] == pytest.approx(change, abs=1e-4)
+
+
+@pytest.mark.parametrize("parameters", [{}, {"frisch": 0.5}, {"risk_aversion": 3}])
+def test_the_solution_scales_with_incomes(parameters):
+    plain = run(parameters, tfp=-0.1)
+    scaled = run(parameters | {"tfp": 0.88 * 1000**0.89}, {"wealth_max": 200_000}, tfp=-0.1)
+    for name, factor in {
+        "capital": 1000,
+        "wage": 1000,
+        "interest_rate": 1,
+        "wealth_gini": 1,
+    }.items():
+        assert scaled.paths[name] == pytest.approx(factor * plain.paths[name], rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::hasir.HasirWarning")
+@settings(max_examples=30)
+@given(
+    parameters=st.fixed_dictionaries(
+        {
+            "beta": st.floats(0.9, 0.995),
+            "risk_aversion": st.floats(0.5, 5),
+            "frisch": st.just(0) | st.floats(0.1, 2),
+            "income_persistence": st.floats(0, 0.99),
+            "income_sd": st.floats(0.1, 1),
+            "capital_share": st.floats(0.1, 0.45),
+            "depreciation": st.floats(0.01, 0.12),
+        }
+    ),
+    tfp=st.floats(-0.3, 0.3),
+    persistence=st.floats(0, 1),
+    initial_wealth=st.floats(0.3, 3),
+)
+def test_plausible_economies_converge(parameters, tfp, persistence, initial_wealth):
+    shock = {"tfp": tfp, "persistence": persistence, "initial_wealth": initial_wealth}
+    result = run(parameters, {"wealth_max": 5e4, "horizon": 60}, **shock)
+    assert result.outcomes["interest_rate"] < 1 / parameters["beta"] - 1
+
+
+def within_bounds(table):
+    """Any value that some of the table's numeric keys admit."""
+    strategies = {}
+    for name, info in table.describe().items():
+        low, high = info.gt if info.ge is None else info.ge, info.le or info.lt or 1
+        is_whole = table.model_fields[name].annotation is int
+        number = st.integers(low, 9) if is_whole else st.floats(low, high)
+        strategies[name] = number.filter(info.admits)
+    return st.fixed_dictionaries({}, optional=strategies)
+
+
+@pytest.mark.filterwarnings("ignore::hasir.HasirWarning", "error::RuntimeWarning")
+@settings(max_examples=100)
+@given(parameters=within_bounds(Parameters), shock=within_bounds(Shock), linear=st.booleans())
+def test_any_admitted_input_gives_a_sound_result_or_a_clear_error(parameters, shock, linear):
+    if "interest_rate" in parameters:
+        shock.pop("tfp", None)
+    else:
+        parameters.pop("wage", None)
+        shock = {name: shock[name] for name in shock.keys() - {"wage", "interest_rate"}}
+    solver = {"wealth_nodes": 30, "horizon": 20, "max_iterations": 60, "linear": linear}
+    try:
+        result = run(parameters, solver, **shock)
+    except hasir.HasirError:
+        return
+    assert linear or result.paths["consumption"].min() > 0
