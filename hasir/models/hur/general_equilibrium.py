@@ -68,7 +68,7 @@ class GeneralEquilibrium(Pandemic):
         }
 
     def accelerator(self) -> Accelerator:
-        return Anderson(depth=30, damping=0.7)
+        return Anderson(damping=0.7)
 
     def terms(self, beliefs: Paths) -> list[Terms]:
         return self._faced[: self.strength.size]

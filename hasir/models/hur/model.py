@@ -21,8 +21,9 @@ from hasir.solve.two_grids import solve_on_two_grids
 
 _COARSE_NODES = 40
 _MOST_NODE_PERIODS = 600_000
-"""About 2.5 GB of plans, values and distributions."""
+"""About 4 GB of plans, values and distributions, with those under no policy."""
 _MOST_NODE_YEARS = 250_000
+"""About 5 GB, likewise."""
 
 
 class Hur(Model):
