@@ -77,6 +77,15 @@ def test_as_risk_vanishes_the_rate_rises_to_that_of_time_preference():
     assert gaps[2] < gaps[0] / 50
 
 
+def test_impatient_people_who_face_no_risk_hold_nothing():
+    result = hasir.run("aiyagari/given-prices", {"parameters.income_sd": 0, "shock.wage": 0.1})
+    found = result.outcomes
+    assert (found["capital"], found["wealth_gini"]) == (0, 0)
+    assert found["consumption"] == pytest.approx(0.89)
+    assert "capital_peak_pct" not in found
+    assert result.paths["capital"][0] > result.paths["capital"][-1] == 0
+
+
 def test_markets_clear_where_wealth_is_very_sensitive_to_the_rate():
     tastes = {
         "beta": 0.98938,
@@ -113,7 +122,8 @@ def test_a_top_that_binds_is_refused_with_one_that_does_not(name):
     [
         ({"parameters.interest_rate": 0.03}, r"beta \(1 \+ r\) = 1.0094.*below 0.0204"),
         ({"parameters.income_persistence": 1.2}, "income_persistence = 1.2.*below 1"),
-        ({"parameters.income_sd": -0.5}, "income_sd = -0.5.*above 0"),
+        ({"parameters.income_sd": -0.5}, "income_sd = -0.5.*at least 0"),
+        ({"parameters.income_sd": 0}, "income_sd = 0 must be at least 0.01.*with no risk"),
         ({"parameters.capital_share": 36}, "write 36% as 0.36"),
         ({"parameters.wage": 1}, "set parameters.interest_rate too"),
         ({"parameters.interest_rate": -0.03}, "above -parameters.depreciation"),

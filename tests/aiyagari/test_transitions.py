@@ -85,6 +85,11 @@ def test_a_start_far_from_rest_converges_even_if_nobody_saves_at_the_first_guess
     assert result.diagnostics["terminal_gap"] < 1e-6
 
 
+def test_a_fortune_that_all_depreciates_at_once_is_run_down():
+    result = run({"depreciation": 1}, {"horizon": 60}, initial_wealth=4)
+    assert result.diagnostics["terminal_gap"] < 1e-6
+
+
 def test_a_path_that_reaches_the_top_of_the_grid_is_refused():
     with pytest.raises(hasir.InputError, match=r"solver.wealth_max = 200 is too low"):
         run(initial_wealth=10)

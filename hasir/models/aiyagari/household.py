@@ -106,4 +106,6 @@ def at_rest(
     choices, points = stationary_choices(problem, budget, tolerance, most_steps, consumption)
     moves = lottery_of(choices)
     mass = stationary_distribution(moves, problem.transition, guess=mass, tolerance=tolerance)
+    if not (moves.lower[:, 0].any() or moves.weight[:, 0].any()):  # nobody ever starts to save
+        mass[:, 0], mass[:, 1:] = mass.sum(axis=1), 0.0
     return SteadyState(households, prices, choices, points, mass)

@@ -18,6 +18,7 @@ from hasir.solve.model import Model, scenarios_beside
 from hasir.solve.report import Report
 
 _MOST_STATE_DATES = 20_000_000
+_LEAST_RISK = 0.01
 
 
 class Aiyagari(Model):
@@ -120,6 +121,12 @@ def _price_problems(parameters: Parameters, shock: Shock) -> Iterator[str]:
         for name, value in given.items():
             if value:
                 yield f"{name} = {value:g} needs given prices: set parameters.interest_rate too"
+        if parameters.income_sd < _LEAST_RISK:
+            yield (
+                f"parameters.income_sd = {parameters.income_sd:g} must be at least {_LEAST_RISK} "
+                "for markets to clear: with no risk beta (1 + r) = 1, and any distribution of "
+                "wealth is a steady state; 0.02 is close to a representative agent"
+            )
         return
     bounded = "(1 / parameters.beta - 1), or wealth grows without bound"
     if rate >= highest:

@@ -103,8 +103,8 @@ def add_mass(report: Report, total: float, at_top: float) -> None:
 
 def state_axes(steady: SteadyState) -> list[Axis]:
     """The axes of a policy or a distribution."""
-    productivity = Axis("productivity", steady.households.productivity, "ratio to the mean")
-    return [productivity, Axis("wealth", steady.grid, "goods")]
+    productivity = Axis("productivity", steady.households.productivity.copy(), "ratio to the mean")
+    return [productivity, Axis("wealth", steady.grid.copy(), "goods")]
 
 
 def add_policies(

@@ -20,7 +20,7 @@ class Parameters(Table):
         0.966, "Autocorrelation of log productivity", unit="per period", source=_EXAMPLE, ge=0, lt=1
     )
     income_sd: float = key(
-        0.5, "Unconditional s.d. of log productivity", source=_EXAMPLE, gt=0, le=3
+        0.5, "Unconditional s.d. of log productivity", source=_EXAMPLE, ge=0, le=3
     )
     income_states: int = key(7, "States of Rouwenhorst's chain for productivity", ge=2, le=25)
     capital_share: float = key(

@@ -1,7 +1,5 @@
 """The rows of the paper's tables, and welfare in consumption equivalents."""
 
-import math
-
 import numpy as np
 
 from hasir.labels import Floats
@@ -20,6 +18,7 @@ _NOISE = 1e-7
 """A relative difference from the benchmark below this is not counted as a gain."""
 
 
+@np.errstate(over="ignore")  # the report refuses what is not finite
 def add_outcomes(report: Report, run: History, benchmark: History, parameters: Parameters) -> None:
     """Add every outcome. ``benchmark`` is the equilibrium with no policy and no experiment."""
     dead = 100 * run.mass("dead")
@@ -54,7 +53,7 @@ def _add_welfare(report: Report, run: History, benchmark: History) -> None:
     for name, reference, label in references:
         gain, unit = run.values[0, :, 0] - reference, "% of consumption"
         average = float(run.overall(gain) / run.overall(weeks))
-        report.outcome(name, 100 * math.expm1(average), label, unit)
+        report.outcome(name, 100 * np.expm1(average), label, unit)
         _by_age(report, name, 100 * np.expm1(gain / weeks), label, unit)
 
 
