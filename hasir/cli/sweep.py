@@ -58,11 +58,16 @@ def sweep(
     is_old = not overwrite and plan.is_in(path)
     if is_old:
         notify(f"This sweep is already solved in {path}; --overwrite solves it again.")
-    result = plan.solve(path, where, overwrite=overwrite, listener=echo_json if as_json else None)
+    listener = echo_json if as_json else None
+    try:
+        result = plan.solve(path, where, overwrite=overwrite, listener=listener)
+    except KeyboardInterrupt:
+        notify("The finished points are kept; the same command resumes the sweep.")
+        raise
     if not as_json:
         echo(repr(result))
     notify(f"Archive: {path}" if as_json else f"\nArchive: {path}")
-    if not is_old:
+    if not (is_old and path.with_suffix(".png").exists()):
         _draw(result, path, overwrite)
     if result.failures:
         notify(f"Error: {len(result.failures):,} of {len(plan.grid):,} points failed.")

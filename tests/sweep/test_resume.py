@@ -65,6 +65,7 @@ def test_a_killed_sweep_resumes(
     process.send_signal(getattr(signal, stop))
     complaints = process.communicate(timeout=100)[1]  # returns once its workers are gone too
     assert b"Traceback" not in complaints
+    assert (b"the same command resumes" in complaints) == (stop == "SIGINT")
     assert not Path("taxes.h5").exists()
 
     Path("started").unlink()

@@ -46,7 +46,7 @@ def _flat(table: Any) -> Any:
     """Plain values by dotted key. TOML nests ``policy.subsidy = 1`` unless the key is in quotes."""
     if not isinstance(table, Mapping):
         return _plain(table)
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in table.items():
         if isinstance(value, Mapping):
             flat |= {f"{name}.{inner}": item for inner, item in _flat(value).items()}
