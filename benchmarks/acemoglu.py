@@ -1,37 +1,33 @@
 """Acemoglu et al.'s three frontiers of 30 points beside CasADi and IPOPT, and growth with groups.
 
-hasir runs at its default tolerance, and its time includes finding the ends of each frontier. IPOPT
-is handed the caps, has exact sparse Hessians, and runs at the fastest of several settings, cold
-and warm, that gives every loss to 1e-5. Building its problems is not timed.
+Both sides run at their defaults, and at the fastest of their settings at which every point's loss
+is within 1e-5 of the frontier. hasir's time includes finding the ends of each frontier. IPOPT is
+handed the caps and has exact sparse Hessians; building its problems is not timed.
 """
 
-import time
 from collections.abc import Callable, Mapping
-from typing import Any
+from functools import cache
+from typing import Any, get_args
 
 import numpy as np
 from acemoglu_casadi import Transcription
 from timing import median_time, show
 
 from hasir.labels import Floats
-from hasir.models.acemoglu import Optimize, Parameters
+from hasir.models.acemoglu import Optimize, Parameters, Solver
 from hasir.models.acemoglu.model import Acemoglu
 from hasir.models.acemoglu.planning import instruments, least_loss
+from hasir.models.acemoglu.policy import Targeting
 
 ACCURACY = 1e-5
 LEAST_LOSS = np.array([1.0, 0.0])
-WARM = {"warm_start_init_point": "yes", "warm_start_bound_push": 1e-9}
-WARM |= {"warm_start_mult_bound_push": 1e-9, "warm_start_slack_bound_push": 1e-9}
-IPOPT_SETTINGS = {
-    "defaults": {},
-    "cold, looser tolerance": {"tol": 1e-6},
-    "warm, adaptive barrier": WARM | {"tol": 1e-6, "mu_strategy": "adaptive"},
-    "warm, small barrier": WARM | {"tol": 1e-6, "mu_init": 1e-5},
-    "warm, smallest barrier": WARM | {"tol": 1e-6, "mu_init": 1e-7},
-}
+TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+WARM = {"warm_start_init_point": "yes", "mu_init": 1e-7, "fast_step_computation": "yes"}
+WARM |= {"mumps_permuting_scaling": 0, "mumps_scaling": 0, "mumps_pivot_order": 0}
+"""The fastest options found for IPOPT: each point starts from the last, multipliers included."""
 
 
-def transcribe(model: Acemoglu, targeting: Any) -> Transcription:
+def transcribe(model: Acemoglu, targeting: Targeting) -> Transcription:
     """The model's problem for IPOPT."""
     problem = least_loss(model.parameters, Optimize(), targeting)
     return Transcription(
@@ -43,7 +39,7 @@ def ipopt(peer: Transcription, caps: Floats, settings: Mapping[str, Any]) -> Cal
     """A sweep that returns the least loss under each cap on deaths."""
     solver = peer.solver(1, {f"ipopt.{name}": value for name, value in settings.items()})
     is_warm = "warm_start_init_point" in settings
-    first = peer.solver(1, {"ipopt.tol": 1e-6}) if is_warm else solver
+    first = peer.solver(1, {"ipopt.tol": min(settings["tol"], 1e-6)}) if is_warm else solver
 
     def sweep() -> Floats:
         answers = [peer.solve(first, LEAST_LOSS, caps[0])]
@@ -55,22 +51,46 @@ def ipopt(peer: Transcription, caps: Floats, settings: Mapping[str, Any]) -> Cal
     return sweep
 
 
+def traced(tolerance: float) -> Callable[[], Floats]:
+    """hasir's sweep, which returns the deaths and the loss by targeting and point."""
+    optimize = Optimize(max_deaths_pct=0.1, frontier_points=30)
+    model = Acemoglu(optimize=optimize, solver=Solver(tolerance=tolerance))
+    return lambda: np.moveaxis(np.array(list(model.frontiers().values())), 2, 0)[:2]
+
+
 def frontiers() -> None:
-    """One row for each of IPOPT's settings."""
-    model = Acemoglu(optimize=Optimize(max_deaths_pct=0.1, frontier_points=30))
-    ours = model.frontiers()
-    caps, losses = np.moveaxis(np.array(list(ours.values())), 2, 0)[:2]
-    peers = [transcribe(model, targeting) for targeting in ours]
-    rows: list[list[object]] = []
-    for name, settings in IPOPT_SETTINGS.items():
+    """Print the table. The true frontier is IPOPT's at a tolerance of 1e-10."""
+    peers = [transcribe(Acemoglu(), targeting) for targeting in get_args(Targeting)]
+
+    def rival(caps: Floats, **settings: Any) -> Callable[[], Floats]:
         sweeps = [ipopt(peer, line, settings) for peer, line in zip(peers, caps, strict=True)]
-        start = time.perf_counter()
-        found = [sweep() for sweep in sweeps]
-        theirs, own = time.perf_counter() - start, median_time(model.frontiers)
-        difference = float(np.abs(found / losses - 1).max())
-        rows.append([name, theirs, own, theirs / own, "10", difference, ACCURACY])
-    header = ["IPOPT, 3 x 30 points", "s", "hasir, s", "Speed-up", "Target"]
-    show([*header, "Losses differ", "Target"], *rows)
+        return lambda: np.array([sweep() for sweep in sweeps])
+
+    @cache
+    def truth(tolerance: float) -> Floats:
+        """The least losses at the deaths that hasir's points have at this tolerance."""
+        return rival(traced(tolerance)()[0], **WARM, tol=1e-10, bound_relax_factor=0)()
+
+    default = Solver().tolerance
+
+    def error(losses: Floats, tolerance: float = default) -> float:
+        return float(np.abs(losses / truth(tolerance) - 1).max())
+
+    caps = traced(default)()[0]
+    own = next(tol for tol in TOLERANCES if error(traced(tol)()[1], tol) <= ACCURACY)
+    theirs = next(tol for tol in TOLERANCES if error(rival(caps, **WARM, tol=tol)()) <= ACCURACY)
+    cold, warm = rival(caps), rival(caps, **WARM, tol=theirs)
+    rows: list[list[object]] = []
+    for name, sweep, repeats, tolerance in (
+        ("Both at their defaults", cold, 1, default),
+        (f"Both tuned: IPOPT warm at {theirs:g}, hasir at {own:g}", warm, 3, own),
+        ("IPOPT tuned, hasir at its default", warm, 3, default),
+    ):
+        rival_time, own_time = median_time(sweep, repeats), median_time(traced(tolerance), 9)
+        errors = error(sweep()), error(traced(tolerance)()[1], tolerance)
+        rows.append([name, rival_time, own_time, rival_time / own_time, *errors])
+    header = ["3 x 30 points", "IPOPT, s", "hasir, s", "Speed-up (target 10)"]
+    show([*header, "IPOPT's error", "hasir's error (target 1e-5)"], *rows)
 
 
 def ages(count: int) -> Parameters:

@@ -31,7 +31,7 @@ class Transcription:
         self.defects, self.loads, self.icu = casadi.vec(defects), loads.T, icu
         self.unknowns = casadi.vertcat(casadi.vec(masses), casadi.vec(choice))
         self.weights = weights
-        self.lower = np.concatenate([np.full(masses.numel(), -np.inf), 0 * upper])
+        self.lower = np.zeros(self.unknowns.numel())
         self.upper = np.concatenate([np.full(masses.numel(), np.inf), upper])
         self.guess = np.concatenate([np.tile(start, weeks), upper / 2])
 

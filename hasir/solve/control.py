@@ -18,14 +18,16 @@ import numpy as np
 from hasir.errors import ConvergenceError, UnattainableError
 from hasir.kernels.jit import kernel
 from hasir.labels import Floats
+from hasir.progress import Advance, task
 from hasir.solve.control_problem import Cap, Dynamics, Optimum, Problem, Shape, Start
 from hasir.solve.equilibrium import Paths
 from hasir.solve.quasi_newton import Curvature, descend
 from hasir.solve.tables import Solver
 
 _STAGE = "The planner's problem"
-_FIRST_PENALTY = 100.0
+_FIRST_PENALTY = 40.0
 _MOST_STIFFENINGS = 12
+_STEPS_PER_NOTICE = 10
 _WEIGHT, _LIMIT, _MULTIPLIER, _PENALTY = range(4)
 
 
@@ -99,7 +101,8 @@ def least(model: Dynamics, problem: Problem, cap: Cap, settings: Solver) -> floa
 def _best_of_starts(model: Dynamics, problem: Problem, settings: Solver) -> Optimum:
     """A start that fails is passed over, unless it had already beaten those that converged."""
     searches = [_Search(model, problem, Start(choice)) for choice in problem.starts]
-    ends = [search.run(settings) for search in searches]
+    with task(_STAGE) as advance:
+        ends = [search.run(settings, advance) for search in searches]
     optima = [end for end in ends if isinstance(end, Optimum)]
     objectives = [optimum.objective for optimum in optima]
     lowest = min(objectives, default=math.inf)
@@ -138,7 +141,7 @@ class _Search:
         self.evaluations += 1
         return merit, shape.pull_back(choice, self.gradient)
 
-    def run(self, settings: Solver) -> Optimum | ConvergenceError:
+    def run(self, settings: Solver, advance: Advance | None = None) -> Optimum | ConvergenceError:
         bounds, tolerance = self.problem.bounds, settings.tolerance
         choice = np.minimum(np.maximum(self.start.choice, bounds[0]), bounds[1])
         known = self.start.curvature
@@ -150,11 +153,13 @@ class _Search:
                 residuals.append(max(slope, self.gap))
                 if residuals[-1] <= tolerance:
                     return self._optimum(choice, slope, curvature, residuals)
+                if advance and len(residuals) % _STEPS_PER_NOTICE == 0:
+                    advance(f"residual {residuals[-1]:.0e}")
                 if len(residuals) >= settings.max_iterations:
                     cause = f"after {len(residuals)} iterations {self._shortfall(slope, tolerance)}"
                     advice = "a larger solver.max_iterations"
                     return ConvergenceError(_STAGE, cause, residuals, advice)
-                if slope <= 0.1 * min(self.gap, 0.01):
+                if slope <= min(self.gap, 0.01):
                     break
             else:
                 return self._stalled(residuals, tolerance)

@@ -61,7 +61,7 @@ def _descend(
     if not np.isfinite(jacobian).all():
         return None
     step: Floats = np.linalg.lstsq(jacobian, -gap, rcond=None)[0]
-    step = step / max(1.0, np.abs(step).max() / _LONGEST_STEP)
+    step /= max(1.0, np.abs(step).max() / _LONGEST_STEP)
     for _ in range(tries):
         try:
             new_gap = gaps(point + step)
@@ -69,5 +69,5 @@ def _descend(
             new_gap = np.full(gap.size, np.inf)
         if np.linalg.norm(new_gap) < 0.999 * np.linalg.norm(gap):
             return step, new_gap
-        step = step / 2
+        step /= 2
     return None

@@ -168,6 +168,13 @@ def test_the_distribution_sums_to_the_aggregate_paths():
         assert path == pytest.approx(result.paths[name])
 
 
+def test_a_step_slower_than_the_epidemic_finds_the_positive_root_from_any_seed():
+    """From a vanishing seed, s = 1 - i (1 + dt gamma) and 1 / s - 1 = dt beta i."""
+    for seed in (1e-12, 1e-94):
+        paths = run(transmission=1, isolation=0, initial_infected=seed, initial_recovered=0).paths
+        assert paths["susceptible"][1] == pytest.approx((1 + 7 / 18) / 7)
+
+
 def test_weekly_steps_warn_of_an_epidemic_too_fast_for_them():
     with pytest.warns(hasir.HasirWarning, match="accurate"):
         run(transmission=0.3)

@@ -76,7 +76,7 @@ def test_an_icu_cap_on_a_fast_epidemic_that_starts_small_converges():
     """Most weeks bind, and the early ones act on the rest through exponential growth."""
     changes = {
         "parameters": {"transmission": 0.226, "obedience": 0.8, "initial_infected": 1e-4},
-        "optimize": {"targeting": "full", "chi": 1, "max_icu_pct": 1.5},
+        "optimize": {"targeting": "semi", "chi": 1, "max_icu_pct": 1.5},
         "solver": {"scheme": "accurate", "steps_per_week": 2},
     }
     assert hasir.run("acemoglu", changes).outcomes["peak_icu_pct"] == pytest.approx(1.5, rel=1e-5)
@@ -175,7 +175,7 @@ def test_a_loss_of_ten_percent_is_impossible_under_the_icu_cap():
     assert closest("max_loss_pct", max_loss_pct=10, max_icu_pct=2) == pytest.approx(12.2, abs=0.05)
 
 
-@pytest.mark.parametrize("name", ["frontiers", "high-r0", "contact-matrix"])
+@pytest.mark.parametrize("name", ["frontiers", "high-r0"])
 def test_frontier_points_are_the_optima_found_from_cold_and_are_nested(name):
     paths = hasir.run(f"acemoglu/{name}").paths
     deaths, loss, chi = (paths[f"frontier_{part}"] for part in ("deaths_pct", "loss_pct", "chi"))

@@ -91,6 +91,7 @@ def _newton_step(system: Floats, move: Floats, pressure: Floats, step: int, days
     lost, solved = False, True
     for c in range(rows):
         lost |= not pressure[step, c] + move[c] >= -1e-9 * pressure[step, c]
+        lost |= system[c, c] < 0 < pressure[step, c]  # a negative pivot
     for c in range(rows):
         if lost:
             pressure[step, c] = min(100 * max(pressure[step, c], system[c, rows]), _HIGHEST)
