@@ -161,7 +161,7 @@ def fastest_rate(p: Parameters, economy: Economy) -> float:
     """The highest rate per day at which anyone can leave a state."""
     exit_rate, latent = economy.groups["exit_rate"], by_group(p, p.latent_days)
     infection = next_generation(economy, isolation=True) @ exit_rate
-    return float(max(*infection, *exit_rate, *(1 / latent[latent > 0])))
+    return float(max(*infection, *exit_rate, *(1 / latent[latent > 0].clip(1e-6))))
 
 
 def spectral_radius(matrix: Floats) -> float:
