@@ -26,6 +26,8 @@ from hasir.solve.tables import Solver
 
 _STAGE = "The planner's problem"
 _FIRST_PENALTY = 40.0
+_ROUGHEST_DESCENT = 0.01
+"""Multipliers move once the projected gradient is below both this and the gap to the caps."""
 _MOST_STIFFENINGS = 12
 _STEPS_PER_NOTICE = 10
 _WEIGHT, _LIMIT, _MULTIPLIER, _PENALTY = range(4)
@@ -125,19 +127,20 @@ class _Search:
     def __init__(self, model: Dynamics, problem: Problem, start: Start) -> None:
         self.model, self.problem, self.start = model, problem, start
         self.terms: Floats | None = None
+        self.choice: Floats | None = None
         self.evaluations = 0
 
     def merit(self, choice: Floats) -> tuple[float, Floats]:
         shape = self.problem.shape
-        beliefs = {"control": shape.control(choice)}
-        paths = self.model.forward(beliefs, None)
-        measures = paths["measures"]
+        if choice is not self.choice:  # new multipliers leave the forward pass as it was
+            self.choice, self.beliefs = choice, {"control": shape.control(choice)}
+            self.paths = self.model.forward(self.beliefs, None)
+        measures = self.paths["measures"]
         if self.terms is None:
             self.terms = _terms(self.problem, self.start, len(measures))
-        prices = beliefs["prices"] = np.empty(len(measures))
+        prices = self.beliefs["prices"] = np.empty(len(measures))
         self.objective, merit, self.gap = _price(measures, self.terms, prices)
-        self.beliefs, self.paths = beliefs, paths
-        self.gradient = self.model.backward(beliefs | paths)
+        self.gradient = self.model.backward(self.beliefs | self.paths)
         self.evaluations += 1
         return merit, shape.pull_back(choice, self.gradient)
 
@@ -159,7 +162,7 @@ class _Search:
                     cause = f"after {len(residuals)} iterations {self._shortfall(slope, tolerance)}"
                     advice = "a larger solver.max_iterations"
                     return ConvergenceError(_STAGE, cause, residuals, advice)
-                if slope <= min(self.gap, 0.01):
+                if slope <= min(self.gap, _ROUGHEST_DESCENT):
                     break
             else:
                 return self._stalled(residuals, tolerance)

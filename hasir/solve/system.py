@@ -60,7 +60,7 @@ def _descend(
     """A step in Newton's direction that shrinks the gaps, with the gaps that it leaves."""
     if not np.isfinite(jacobian).all():
         return None
-    step: Floats = np.linalg.lstsq(jacobian, -gap, rcond=None)[0]
+    step = np.linalg.lstsq(jacobian, -gap, rcond=None)[0].astype(np.float64)
     step /= max(1.0, np.abs(step).max() / _LONGEST_STEP)
     for _ in range(tries):
         try:
