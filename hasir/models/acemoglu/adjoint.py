@@ -20,34 +20,27 @@ from hasir.models.acemoglu.economy import (
     Records,
 )
 from hasir.models.acemoglu.step import (
-    STAGE,
     add_matching,
-    begin,
-    infect,
     inlined,
     linearise,
-    resolve,
     solve_linear,
 )
 
 
 @kernel(fastmath={"contract"})
 def adjoint(
-    economy: Economy, lockdown: Floats, masses: Floats, pressure: Floats, prices: Floats
+    economy: Economy, lockdown: Floats, pressure: Floats, stages: Records, prices: Floats
 ) -> Floats:
     """The gradient of ``prices @ measures`` in the lockdown, from the masses' shadow values."""
     groups, meetings, stretch = economy.groups, economy.meetings, economy.stretch
     steps, rows, count = len(economy.step_days), len(meetings), len(groups)
     per_week = steps // len(lockdown)
     gradient, shadow, inner = np.zeros(lockdown.shape), np.zeros((count, 4)), np.empty((count, 4))
-    stage, system, pull = np.empty(count, STAGE), np.empty((rows, rows + 3)), np.empty(rows)
+    system, pull = np.empty((rows, rows + 3)), np.empty(rows)
     for j in range(count):
         shadow[j, DEAD] = 100 * groups[j].size * prices[DEATHS]
     for step in range(steps - 1, -1, -1):
-        week, days = step // per_week, economy.step_days[step] / stretch
-        begin(groups, stage, lockdown, week, days)
-        infect(groups, stage, masses, pressure, step, days)
-        resolve(groups, stage, masses, step, days, economy.congestion)
+        stage, week, days = stages[step], step // per_week, economy.step_days[step] / stretch
         linearise(groups, stage, meetings, economy.transmission, system)
         if economy.matching != 2:
             add_matching(economy, stage, system)

@@ -11,6 +11,7 @@ from hasir.models.acemoglu.economy import (
     INFECTED,
     LOSS,
     Economy,
+    Records,
 )
 from hasir.models.acemoglu.step import (
     STAGE,
@@ -29,8 +30,8 @@ _HIGHEST = 1e12
 
 
 @kernel(fastmath={"contract"})
-def simulate(economy: Economy, lockdown: Floats) -> tuple[Floats, Floats, Floats]:
-    """The measures, the masses at each step's ends and the pressures within it.
+def simulate(economy: Economy, lockdown: Floats) -> tuple[Floats, Floats, Floats, Records]:
+    """The measures, the masses at each step's ends, and the pressures and the stage within it.
 
     The loss is Section 2.4's: the idle, u L + (1 - eta) i, and the work that the dead would have
     done. It is NaN if a step has no solution.
@@ -40,12 +41,13 @@ def simulate(economy: Economy, lockdown: Floats) -> tuple[Floats, Floats, Floats
     per_week = steps // len(lockdown)
     measures = np.zeros(ICU + len(lockdown))
     masses, pressure = np.empty((steps + 1, count, 4)), np.zeros((steps, rows))
-    stage, system, move = np.empty(count, STAGE), np.empty((rows, rows + 3)), np.empty(rows)
+    stages = np.empty((steps, count), STAGE)
+    system, move = np.empty((rows, rows + 3)), np.empty(rows)
     for j in range(count):
         for state in range(4):
             masses[0, j, state] = economy.initial[j, state]
     for step in range(steps):
-        week, days = step // per_week, economy.step_days[step] / stretch
+        stage, week, days = stages[step], step // per_week, economy.step_days[step] / stretch
         begin(groups, stage, lockdown, week, days)
         for c in range(rows if step >= 2 else 0):
             pressure[step, c] = max(2 * pressure[step - 1, c] - pressure[step - 2, c], 0.0)
@@ -74,7 +76,7 @@ def simulate(economy: Economy, lockdown: Floats) -> tuple[Floats, Floats, Floats
         measures[ICU + week] = 100 * load
     for j in range(count):
         measures[DEATHS] += 100 * groups[j].size * masses[steps, j, DEAD]
-    return measures, masses, pressure
+    return measures, masses, pressure, stages
 
 
 @inlined

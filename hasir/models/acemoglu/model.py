@@ -44,12 +44,12 @@ class Acemoglu(Planner):
         return given_lockdown(self.parameters, self.policy)
 
     def forward(self, beliefs: Paths, plans: None = None) -> Paths:
-        measures, masses, pressure = simulate(self.economy, beliefs["control"])
-        return {"measures": measures, "masses": masses, "pressure": pressure}
+        measures, masses, pressure, stages = simulate(self.economy, beliefs["control"])
+        return {"measures": measures, "masses": masses, "pressure": pressure, "stages": stages}
 
     def backward(self, beliefs: Paths) -> Floats:
-        masses, pressure = beliefs["masses"], beliefs["pressure"]
-        return adjoint(self.economy, beliefs["control"], masses, pressure, beliefs["prices"])
+        pressure, stages = beliefs["pressure"], beliefs["stages"]
+        return adjoint(self.economy, beliefs["control"], pressure, stages, beliefs["prices"])
 
     def problem(self) -> Problem | None:
         if self.optimize is None:
