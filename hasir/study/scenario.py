@@ -158,7 +158,8 @@ class Scenario:
         """Set one key. ``table.`` alone marks the table as present, like an empty one."""
         table, name, entries = self._split(dotted)
         given = dict(self.values.get(table, {}))
-        groups = self._groups(self._keys(table).get(name, KeyInfo()))
+        info = self._keys(table).get(name, KeyInfo())
+        groups = self._groups(info) if entries or isinstance(value, Mapping) else ()
         if groups and isinstance(value, Mapping) and not entries:
             return self.changed({f"{dotted}.{group}": item for group, item in value.items()})
         if entries:
