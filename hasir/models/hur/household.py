@@ -1,5 +1,7 @@
 """The backward step: today's values and plans, given tomorrow's values."""
 
+import os
+
 import numpy as np
 
 from hasir.kernels.distribution import add_multiple
@@ -31,6 +33,10 @@ from hasir.models.hur.records import (
 )
 
 _PROHIBITIVE = 1e30
+
+# The threads meet after every period. If they spin while they wait, as is OpenMP's default, a solve
+# takes twenty times as long whenever another process wants a core.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 
 @kernel(parallel=True)
