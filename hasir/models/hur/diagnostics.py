@@ -133,7 +133,6 @@ def _lost_goods(history: History) -> Floats:
         (1 + term("interest")) * total(WEALTH)
         + term("wage") * (1 - term("labour_tax")) * history.labour
         + term("pension") * history.by_age(PEOPLE)[:, -1]
-        + term("lump_sum") * total(PEOPLE)
         + term("subsidy") * total(TAKERS)
     )
     sick = history.totals[:, :, INFECTED]

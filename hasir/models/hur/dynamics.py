@@ -155,7 +155,7 @@ def _add_up(
         consumption = shopping
         if people.home_consumption > 0.0:
             pay = terms.wage * (1.0 - terms.labour_tax) * efficiency * hours
-            grants = heads * (terms.lump_sum + (0.0 if efficiency > 0.0 else terms.pension))
+            grants = 0.0 if efficiency > 0.0 else heads * terms.pension
             means = (1.0 + terms.interest) * wealth + pay + grants + terms.subsidy * takers
             consumption = (means - saving) / (1.0 + terms.consumption_tax)
         totals[PEOPLE, health, kind] += heads

@@ -32,7 +32,7 @@ def mean_plans(people: Households, terms: Terms, choices: Choices) -> dict[str, 
     means = {name: (shares * plan).sum(2) for name, plan in plans.items()}
     efficiency = people.efficiency[:healths, :, None]
     pay = terms.wage * (1 - terms.labour_tax) * efficiency * means["hours"]
-    grants = terms.lump_sum + terms.pension * (efficiency == 0) + terms.subsidy * choices.take_up
+    grants = terms.pension * (efficiency == 0) + terms.subsidy * choices.take_up
     spending = (1 + terms.interest) * people.grid + pay + grants - means["saving"]
     return {"consumption": spending / (1 + terms.consumption_tax), **means}
 

@@ -124,7 +124,7 @@ def situation(
 ) -> Situation:
     """What one health and type face if they take the given option."""
     efficiency = people.efficiency[health, kind]
-    transfers = terms.lump_sum + (0.0 if efficiency > 0.0 else terms.pension)
+    transfers = 0.0 if efficiency > 0.0 else terms.pension
     most_hours = min(terms.outside_cap / people.least_outside[kind], 1.0)
     if option == SUBSIDISED:
         transfers, most_hours = transfers + terms.subsidy, min(most_hours, terms.hours_threshold)

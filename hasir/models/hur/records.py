@@ -52,7 +52,6 @@ class Terms(NamedTuple):
     inheritance: float
     """The wealth of each heir who is born at the end of the period."""
     consumption_tax: float = 0.0
-    lump_sum: float = 0.0
     subsidy: float = 0.0
     hours_threshold: float = 0.0
     outside_cap: float = 1.0
