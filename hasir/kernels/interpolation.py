@@ -8,6 +8,7 @@ from hasir.labels import Floats
 
 Indices = NDArray[np.uint32]
 """Unsigned, so that compiled indexing needs no test for negative values."""
+Index = int | np.uint64
 
 
 @kernel(fastmath=REORDER)
@@ -48,12 +49,12 @@ def resample(nodes: Floats, rows: Floats, points: Floats) -> Floats:
     return out
 
 
-@kernel(fastmath=REORDER)
-def hermite(nodes: Floats, values: Floats, slopes: Floats, lower: int, weight: float) -> float:
+@kernel(fastmath=REORDER, forceinline=True)
+def hermite(nodes: Floats, values: Floats, slopes: Floats, lower: Index, weight: float) -> float:
     """The cubic with the given values and slopes at two neighbouring nodes, between them."""
-    width = nodes[lower + 1] - nodes[lower]
-    rise = values[lower + 1] - values[lower]
-    left, right = width * slopes[lower] - rise, width * slopes[lower + 1] - rise
+    upper = np.uint64(lower) + np.uint64(1)
+    width, rise = nodes[upper] - nodes[lower], values[upper] - values[lower]
+    left, right = width * slopes[lower] - rise, width * slopes[upper] - rise
     bend = (1.0 - weight) * ((1.0 - weight) * left - weight * right)
     value: float = values[lower] + weight * (rise + bend)
     return value

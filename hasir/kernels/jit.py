@@ -4,6 +4,7 @@ Numba's own cache goes stale when a callee in another file is edited, and raises
 folder is writable. :func:`kernel` mends both.
 """
 
+import os
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
@@ -20,9 +21,15 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from hasir.progress import task
 
 if TYPE_CHECKING:
-    prange = range
-else:
-    prange = numba.prange
+    prange, signed = range, int
+else:  # prange's index is unsigned; ``signed`` spares its callees a second compilation
+    prange, signed = numba.prange, numba.int64
+
+# Threads meet after every period. Spinning as long as OpenMP does by default makes a solve twenty
+# times slower whenever another process wants a core; not spinning at all loses what threads gain.
+if "OMP_WAIT_POLICY" not in os.environ:
+    os.environ["OMP_WAIT_POLICY"] = "passive"
+    os.environ.setdefault("GOMP_SPINCOUNT", "3000")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -152,7 +152,8 @@ def _axis_label(axis: Axis) -> str:
     name = _capitalised(
         axis.name.rpartition(".")[2].replace("_", " ") if " " not in axis.name else axis.name
     )
-    return f"{name} ({axis.unit})" if axis.unit.lower() not in ("", name.lower()) else name
+    is_implied = axis.unit.lower() in ("", name.lower(), f"{name.lower()}s")
+    return name if is_implied else f"{name} ({axis.unit})"
 
 
 def _capitalised(text: str) -> str:

@@ -23,7 +23,6 @@ _LEGEND = (
     "its rule for tolerances and the readings that it adopts."
 )
 _HEADING = "# Replication report\n"
-_FIGURE_DPI = 80
 
 
 class ReplicatedCell(NamedTuple):
@@ -115,14 +114,14 @@ class Replication:
 
     def _draw(self, folder: Path) -> None:
         from hasir.output.figures import plot
-        from hasir.output.style import save_figure
+        from hasir.output.style import save_small_figure
 
         figures = [(model, figure) for model in self.cells for figure in self._figures[model]]
         with task("Drawing figures", len(figures)) as advance:
             for model, figure in figures:
                 drawn = plot(figure.results, chart=figure.chart, title=figure.title)
                 path = folder / f"{model}-{figure.name}.png"
-                save_figure(drawn, path, overwrite=True, dpi=_FIGURE_DPI)
+                save_small_figure(drawn, path)
                 advance(path.name)
 
 

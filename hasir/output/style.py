@@ -151,11 +151,19 @@ def wrapped(text: str, inches: float) -> str:
     return "\n".join(map(figure_text, lines))
 
 
-def save_figure(
-    figure: Figure, path: StrPath, *, overwrite: bool = False, dpi: int | None = None
-) -> Path:
+def save_figure(figure: Figure, path: StrPath, *, overwrite: bool = False) -> Path:
     """Write a PNG, PDF or SVG file atomically, by the suffix of ``path``."""
     suffix = check_suffix(Path(path), FIGURE_SUFFIXES)
     with atomic_write(path, overwrite=overwrite) as draft:
-        figure.savefig(draft, format=suffix[1:], dpi=dpi)
+        figure.savefig(draft, format=suffix[1:])
     return Path(path).expanduser()
+
+
+def save_small_figure(figure: Figure, path: StrPath) -> None:
+    """Write a PNG of few pixels and colours, for a page on screen. It replaces an existing file."""
+    from PIL import Image  # Matplotlib's own writer of images
+
+    full = io.BytesIO()
+    figure.savefig(full, format="png", dpi=80)
+    with atomic_write(path, overwrite=True) as draft:
+        Image.open(full).convert("RGB").quantize(64, Image.Quantize.FASTOCTREE).save(draft, "png")

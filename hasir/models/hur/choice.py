@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.kernels.envelope import Candidates, upper_envelope
-from hasir.kernels.interpolation import Indices, hermite, locate
 from hasir.kernels.jit import REORDER, kernel
 from hasir.kernels.roots import Search, narrow
+from hasir.kernels.runs import Runs, cubic, find_runs, linear, room_for_runs
 from hasir.labels import Floats
 
 STAY, STAY_SLOPE, LOSS, LOSS_SLOPE = range(4)
@@ -70,15 +70,14 @@ class Workspace(NamedTuple):
     """Rows that each solve overwrites."""
 
     candidates: Candidates
-    lower: Indices
-    weight: Floats
+    runs: Runs
 
 
 @kernel
 def workspace(nodes: int) -> Workspace:
     """Room for one thread's solves."""
     candidates = Candidates(np.empty(nodes), np.empty(nodes), np.empty(nodes), np.empty((4, nodes)))
-    return Workspace(candidates, np.empty(nodes, np.uint32), np.empty(nodes))
+    return Workspace(candidates, room_for_runs(nodes))
 
 
 @kernel(fastmath=REORDER)
@@ -94,13 +93,10 @@ def choose(
         _find_candidates(grid, now, True, True, outlook, found)
     else:
         _find_candidates(grid, now, True, False, outlook, found)
-    locate(found.wealth, grid, room.lower, room.weight)
-    for i in range(grid.size):
-        j, along = room.lower[i], room.weight[i]
-        value[i] = hermite(found.wealth, found.value, found.slope, j, along)
-        for row in range(_ROWS):
-            below = found.policies[row, j]
-            plan[row, i] = below + along * (found.policies[row, j + 1] - below)
+    find_runs(found.wealth, grid, room.runs)
+    cubic(found.wealth, found.value, found.slope, room.runs, value)
+    for row in range(_ROWS):
+        linear(found.policies[row], room.runs, plan[row])
     _save_nothing(grid, now, outlook, found, value, plan)
     upper_envelope(grid, found, now.smoothing, value, plan)
 

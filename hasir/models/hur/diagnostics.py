@@ -82,7 +82,7 @@ def euler_errors(
     """Relative errors in the consumption of savers who consume only outside, and their masses."""
     healths, types, options, nodes = shape = choices.saving.shape
     outlooks = np.stack(
-        [look_ahead(people, danger, tomorrow, np.int64(kind)) for kind in range(types)], axis=1
+        [look_ahead(people, danger, tomorrow, kind) for kind in range(types)], axis=1
     )
     moves = lottery(people.grid, choices.saving.reshape(-1, nodes))
     lower, weight = moves.lower.reshape(shape), moves.weight.reshape(shape)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from hasir.kernels.distribution import add_multiple, scatter
+from hasir.kernels.distribution import add_multiple
 from hasir.kernels.interpolation import locate
-from hasir.kernels.jit import REORDER, kernel
+from hasir.kernels.jit import REORDER, kernel, prange, signed
+from hasir.kernels.runs import find_runs, room_for_runs, spread
 from hasir.labels import Floats
 from hasir.models.hur.records import (
     CONSUMPTION,
@@ -58,9 +59,22 @@ def step_forward(
     """
     danger = _danger(people, terms, virus, choices, mass, totals)
     saved = np.empty((mass.shape[1], mass.shape[0] + 1, mass.shape[2]))
-    for kind in range(mass.shape[1]):
-        _move_type(people, terms, danger, choices, mass, kind, saved[kind], totals)
+    _move(people, terms, danger, choices, mass, saved, totals)
     _age(people, terms, saved, following)
+
+
+@kernel(parallel=True)
+def _move(
+    people: Households,
+    terms: Terms,
+    danger: Contagion,
+    choices: Choices,
+    mass: Floats,
+    saved: Floats,
+    totals: Floats,
+) -> None:
+    for kind in prange(mass.shape[1]):
+        _move_type(people, terms, danger, choices, mass, signed(kind), saved[kind], totals)
 
 
 @kernel
@@ -174,8 +188,7 @@ def _save(
 ) -> None:
     """Move one type to its savings, by health. The extra last row gets the newly infected."""
     healths, _, nodes = mass.shape
-    lower, weight = np.empty(nodes, np.uint32), np.empty(nodes)
-    movers, caught = np.empty(nodes), np.empty(nodes)
+    runs, movers, caught = room_for_runs(nodes), np.empty(nodes), np.empty(nodes)
     work_risk = danger.work * people.outside[SUSCEPTIBLE, kind]
     saved.fill(0.0)
     for health in range(healths):
@@ -188,11 +201,10 @@ def _save(
                 caught[i] = many * min(shopping + working + danger.other, 1.0) if exposed else 0.0
                 movers[i] = many - caught[i]
             first, stop = _occupied(movers, caught)
-            savings = choices.saving[health, kind, option][first:stop]
-            locate(people.grid, savings, lower, weight)
-            scatter(movers[first:stop], lower, weight, saved[health])
+            find_runs(people.grid, choices.saving[health, kind, option][first:stop], runs)
+            spread(movers[first:stop], runs, saved[health])
             if exposed:
-                scatter(caught[first:stop], lower, weight, saved[healths])
+                spread(caught[first:stop], runs, saved[healths])
 
 
 @kernel(forceinline=True)

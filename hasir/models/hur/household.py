@@ -1,12 +1,10 @@
 """The backward step: today's values and plans, given tomorrow's values."""
 
-import os
-
 import numpy as np
 
 from hasir.kernels.distribution import add_multiple
 from hasir.kernels.envelope import smooth_maximum
-from hasir.kernels.jit import REORDER, kernel, prange
+from hasir.kernels.jit import REORDER, kernel, prange, signed
 from hasir.labels import Floats
 from hasir.models.hur.choice import (
     CONSUMPTION,
@@ -34,10 +32,6 @@ from hasir.models.hur.records import (
 
 _PROHIBITIVE = 1e30
 
-# The threads meet after every period. If they spin while they wait, as is OpenMP's default, a solve
-# takes twenty times as long whenever another process wants a core.
-os.environ.setdefault("OMP_WAIT_POLICY", "passive")
-
 
 @kernel(parallel=True)
 def step_back(
@@ -54,7 +48,7 @@ def step_back(
     With no virus, pass arrays with one state of health, ``Contagion()`` and ``healths=1``.
     """
     for kind in prange(people.births.size):
-        _solve_type(people, terms, danger, tomorrow, today, choices, healths, np.int64(kind))
+        _solve_type(people, terms, danger, tomorrow, today, choices, healths, signed(kind))
 
 
 @kernel(fastmath=REORDER)
@@ -66,7 +60,7 @@ def _solve_type(
     today: Values,
     choices: Choices,
     healths: int,
-    kind: np.int64,
+    kind: int,
 ) -> None:
     nodes, gross_return = people.grid.size, 1.0 + terms.interest
     outlooks = look_ahead(people, danger, tomorrow, kind)
@@ -95,7 +89,7 @@ def _solve_type(
 
 
 @kernel(fastmath=REORDER)
-def look_ahead(people: Households, danger: Contagion, tomorrow: Values, kind: np.int64) -> Floats:
+def look_ahead(people: Households, danger: Contagion, tomorrow: Values, kind: int) -> Floats:
     """One type's outlook in each state of health: ``W``, ``W'``, ``D`` and ``D'`` at each saving.
 
     For the infected, ``W = (1 - pi_X) W_I + pi_X (1 - delta) W_R``; death is worth 0.
@@ -120,7 +114,7 @@ def look_ahead(people: Households, danger: Contagion, tomorrow: Values, kind: np
 
 @kernel
 def situation(
-    people: Households, terms: Terms, danger: Contagion, health: int, kind: np.int64, option: int
+    people: Households, terms: Terms, danger: Contagion, health: int, kind: int, option: int
 ) -> Situation:
     """What one health and type face if they take the given option."""
     efficiency = people.efficiency[health, kind]

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hasir.errors import InputError
 from hasir.labels import Floats
 from hasir.output.dimensions import name_dimensions
+from hasir.output.frames import optional_package
 from hasir.output.sheet import Cell, Sheet
 from hasir.output.sweeps.journal import Entry
 from hasir.output.sweeps.keys import point_text, value_text
@@ -87,10 +87,6 @@ def records(sweep: Sweep) -> Iterator[dict[str, Any]]:
 
 def to_xarray(sweep: Sweep, *, paths: bool) -> "xarray.Dataset":
     """The outcomes or the paths, with ``converged``."""
-    try:
-        import xarray
-    except ImportError:
-        raise InputError("this needs xarray and pandas: pip install 'hasir[data]'") from None
     quantities = sweep.paths if paths else sweep.outcomes
     axes, dimensions_of = name_dimensions(quantities.about, sweep.axes)
     axes |= {key: sweep.axes[key] for key in sweep.vary}
@@ -103,7 +99,7 @@ def to_xarray(sweep: Sweep, *, paths: bool) -> "xarray.Dataset":
         name: axis.dates if axis.start else (name, axis.values, {"units": axis.unit})
         for name, axis in axes.items()
     }
-    return xarray.Dataset(
+    return optional_package("xarray").Dataset(
         variables, coordinates, {"scenario": sweep.scenario, "model": sweep.model}
     )
 
