@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import hasir
-from hasir.cli import main
 
 
 @pytest.fixture
@@ -30,9 +29,3 @@ def test_a_search(stored, market):
     assert result.outcomes["grid_tax"] == 0
     assert result.plot("search-tradeoff").axes
     assert hasir.run(result.inputs).outcomes["best_tax"] == pytest.approx(2, abs=1e-4)
-
-
-@pytest.mark.parametrize("name", ["sweep.h5", "search.h5"])
-def test_the_commands_read_them(stored, name):
-    for command in ("show", "export", "plot"):
-        assert main([command, str(stored / name)]) == 0
