@@ -59,3 +59,14 @@ def test_kernels_run_with_no_writable_folder(kernels):
     blocked = kernels / "__pycache__"
     blocked.touch()  # a file in place of the folder stops even the superuser
     assert value_and_cache_hits(kernels, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == (20, 0)
+
+
+def test_an_income_chain_touches_no_cache(tmp_path):
+    code = (
+        "import os, sys\n"
+        "from hasir.kernels import income_chain\n"
+        "income_chain(3, 0.9, 0.5)\n"
+        "assert not os.listdir(sys.argv[1]) and 'quantecon' not in sys.modules\n"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", code, tmp_path], env=environment, check=True)
