@@ -102,7 +102,9 @@ def test_markets_clear_where_wealth_is_very_sensitive_to_the_rate():
 
 def test_the_euler_error_falls_with_the_square_of_the_nodes():
     coarse, fine = (
-        hasir.steady_state("aiyagari", {"solver.wealth_nodes": nodes}).diagnostics["euler_error"]
+        hasir.steady_state("aiyagari", {"solver.wealth_nodes": nodes}).diagnostics[
+            "euler_error_mean"
+        ]
         for nodes in (100, 1000)
     )
     assert 30 < coarse / fine < 300

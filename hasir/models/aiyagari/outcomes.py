@@ -66,7 +66,7 @@ def add_euler_error(report: Report, steady: SteadyState) -> None:
     wedge = problem.beta * (1 + steady.prices.interest_rate) * expected
     free = (steady.savings[:, :-1] > 0) & (steady.savings[:, 1:] < steady.grid[-1])
     error = float(np.vdot(mass * free, np.abs(wedge ** (-1 / problem.risk_aversion) - 1)))
-    report.diagnostic("euler_error", error, "Mean Euler error, as a fraction of consumption")
+    report.diagnostic("euler_error_mean", error, "Mean Euler error, as a share of consumption")
     if error > _LARGE_EULER_ERROR:
         report.warn(
             f"the mean Euler error is {error:.1e} of consumption; raise solver.wealth_nodes"

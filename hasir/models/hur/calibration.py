@@ -77,7 +77,7 @@ def _add_aggregates(report: Report, outbreak: Outbreak) -> None:
     add("consumption", steady.consumption, "Consumption", _FLOW)
     add("capital", steady.capital, "Capital", "goods")
     add("labour", steady.labour, "Labour", "efficiency units")
-    add("no_wealth_pct", 100 * steady.mass[:, 0].sum(), "People with no wealth")
+    add("constrained_pct", 100 * steady.mass[:, 0].sum(), "People with no wealth")
     add("wealth_gini", gini(steady.people.grid, steady.mass), "Gini coefficient of wealth")
 
 
