@@ -155,9 +155,17 @@ def test_a_failed_solve_raises():
         hasir.run("brotherhood", {"solver.max_iterations": 1})
 
 
-def test_a_chance_of_fever_above_one_is_refused():
-    changes = {"home_weight": 0.1, "cold_risk": 0.9, "experiment": "fixed-behaviour"}
-    with pytest.raises(hasir.ConvergenceError, match=r"parameters\.cold_risk"):
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"home_weight": 0.1, "cold_risk": 0.9, "experiment": "fixed-behaviour"},
+        # Here the fault is only in the equilibrium whose risks people respond to.
+        {"home_weight": 0.008, "infectiousness": 451, "worsening": [0, 1], "old_share": 0}
+        | {"leisure_weight": 1, "leisure_curvature": 0.5, "experiment": "age-partial"},
+    ],
+)
+def test_a_chance_of_fever_above_one_is_refused(changes):
+    with pytest.raises(hasir.InputError, match=r"parameters\.cold_risk"):
         outcomes(**changes)
 
 

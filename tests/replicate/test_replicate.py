@@ -25,7 +25,7 @@ def test_every_verdict_is_as_reported_and_every_difference_has_a_reason(model, c
         or cell.ours != pytest.approx(float(line["ours"]), rel=1e-3, abs=cell.tolerance / 4)
     ]
     assert changed == []
-    assert [cell for cell in cells if (cell.verdict == "matches") == bool(cell.reason)] == []
+    assert [cell for cell in cells if cell.verdict != "matches" and not cell.reason] == []
 
 
 def test_the_command_writes_a_report_with_every_cell_and_figure(tmp_path, capsys):

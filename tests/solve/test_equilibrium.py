@@ -87,7 +87,7 @@ def test_a_positive_unknown_stays_positive():
     assert min(model.seen) > 0
 
 
-@pytest.mark.parametrize("accelerator", [Anderson, Aitken])
+@pytest.mark.parametrize("accelerator", [Anderson, lambda: Aitken(plain_steps=1)])
 def test_a_step_into_nan_is_halved(accelerator):
     model = Map(lambda x: np.where(x > 2, np.nan, 11 - 10 * x), Unknown([0.0]), accelerator)
     solution = solve_equilibrium(model, Solver())

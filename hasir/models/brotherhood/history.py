@@ -98,10 +98,10 @@ class History:
         return np.concatenate([[0.0], self.overall(self.rules.testing * fevers)[:-1]])
 
     @property
-    def excess_fever_chance(self) -> float:
-        """How far (n + l) (Pi + Pi*) ever exceeds 1, where it stops being a probability."""
+    def highest_fever_chance(self) -> float:
+        """The most that (n + l) (Pi + Pi*) reaches. Above 1 it is no probability."""
         outside = np.maximum(self.outside[:, :, HEALTHY], self.outside[:, :, FEVER])
-        return max(float((outside * (self.risk + self.economy.cold_risk)).max()) - 1, 0.0)
+        return float((outside * (self.risk + self.economy.cold_risk)).max())
 
     @cached_property
     def perceived_values(self) -> Floats:

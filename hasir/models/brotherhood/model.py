@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from hasir.errors import InputError
 from hasir.labels import Floats
 from hasir.models.brotherhood.dynamics import Simulation, simulate
 from hasir.models.brotherhood.economy import (
@@ -87,7 +88,9 @@ class Brotherhood(Model):
         """In partial equilibrium, people respond to the risks that arise with no experiment."""
         if self.parameters.experiment != "age-partial":
             return super().solve()
-        informed = self.replace(parameters=self.parameters.replace(experiment="none")).solve()
+        no_experiment = self.replace(parameters=self.parameters.replace(experiment="none"))
+        informed = no_experiment.solve()
+        no_experiment.history(informed)  # which refuses risks that are no probabilities
         beliefs = {name: informed.paths[name] for name in informed.beliefs}
         plans = self.backward(beliefs)
         paths = self._simulate(plans, beliefs["risk"], hold=True)._asdict()
@@ -95,9 +98,16 @@ class Brotherhood(Model):
         return Solution(beliefs, plans, paths, informed.residuals)
 
     def history(self, solution: Solution) -> History:
-        """The solved epidemic."""
+        """The solved epidemic, if its chances are probabilities."""
         simulation = Simulation(**solution.paths)
-        return History(self.economy, self.rules, simulation, solution.beliefs["shortage"])
+        run = History(self.economy, self.rules, simulation, solution.beliefs["shortage"])
+        if run.highest_fever_chance > 1:
+            raise InputError(
+                "the chances of a cold and of an infection, which the model adds, reach "
+                f"{run.highest_fever_chance:.4g}; lower parameters.cold_risk or "
+                "parameters.infectiousness, or raise parameters.home_weight"
+            )
+        return run
 
     def report(self, solution: Solution) -> Report:
         run, p = self.history(solution), self.parameters
@@ -124,14 +134,6 @@ class Brotherhood(Model):
         masses, risk = run.simulation.masses, run.simulation.risk
         lost = np.abs(masses.sum(axis=2) - 1).max()
         report.diagnostic("mass_error", lost, "Largest error in the population", limit=1e-10)
-        report.diagnostic(
-            "excess_fever_chance",
-            run.excess_fever_chance,
-            "Excess over 1 of the chance of a cold or an infection",
-            limit=0.0,
-            advice="a lower parameters.cold_risk or parameters.infectiousness, or a higher "
-            "parameters.home_weight; the model adds the two chances",
-        )
         if self.parameters.experiment != "age-partial":
             plans = self.backward({"risk": risk, "shortage": run.simulation.shortage})
             implied = self._simulate(plans, risk, hold=True).risk
