@@ -59,7 +59,7 @@ def test_any_valid_input_gives_a_result_or_a_clear_error(changes, policy):
     try:
         result = hasir.run("hur", policy | dict(changes) | solver)
     except hasir.InputError as error:
-        assert "parameters." in str(error) or "solver." in str(error)
+        assert any(table in str(error) for table in ("parameters.", "policy.", "solver."))
     except hasir.ConvergenceError as error:
         assert "Try: " in str(error)
     else:

@@ -86,11 +86,11 @@ class Parameters(Table):
         (0.96673931, 0.90896255),
         "Recovery from mild illness, phi(0)",
         "Section 4, unrounded as in the authors' code; Table 1 prints 0.983 and 0.954",
-        gt=0,
+        ge=1e-6,
     )
     worsening: ByAge = _chances((1.0, 1.0), "Serious illness if not recovered, alpha", "Table 1")
     serious_recovery: ByAge = _chances(
-        (1 / 3.52, 1 / 3.52), "Recovery from serious illness, phi(1)", "Section 4", gt=0
+        (1 / 3.52, 1 / 3.52), "Recovery from serious illness, phi(1)", "Section 4", ge=1e-6
     )
     serious_death: ByAge = _chances(
         (0.06553201, 0.73799969), "Death in a bed if not recovered, delta_1", _TABLE_1

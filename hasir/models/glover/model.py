@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hasir.errors import InputError
 from hasir.labels import Axis, Floats
 from hasir.models.glover import outcomes
 from hasir.models.glover.charts import charts
@@ -66,6 +67,11 @@ class Glover(Planner):
     def report(self, solution: Solution) -> Report:
         p, future = self.parameters, self.future
         course = future.course(solution.beliefs["control"])
+        if not np.isfinite(solution.paths["measures"]).all():
+            raise InputError(
+                "so few people can work that output does not pay for the hospital beds; "
+                "lower parameters.bed_cost, the transmission rates or the mitigation"
+            )
         history = None
         if p.start == "february-12":
             history = from_february(p, self.solver.steps_per_day)
