@@ -23,8 +23,7 @@ settings.load_profile("seeded")
 
 # Hypothesis also draws the constants of whatever modules happen to be imported, so the examples
 # would depend on which tests ran before.
-if hasattr(providers, "_get_local_constants"):
-    providers._get_local_constants = lambda: providers._local_constants
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture(scope="session")

@@ -105,7 +105,8 @@ def test_any_planner_does_no_worse_than_reopening(parameters, weights, shape):
 
 
 def test_an_epidemic_that_leaves_too_few_workers_to_pay_for_beds_is_refused():
-    sickly = {"flu_risk": 1, "hospital_risk": 1, "asymptomatic_days": 1, "flu_days": 14}
-    sickly |= {"transmission_scale": 3, "start": "february-12", "hospital_capacity": 0.004}
+    young = [1, 1, 0]
+    sickly = {"flu_risk": young, "hospital_risk": young, "asymptomatic_days": 1, "flu_days": 14}
+    sickly |= {"transmission_scale": 3, "start": "february-12"}
     with pytest.raises(hasir.InputError, match="does not pay for the hospital beds"):
         hasir.run("glover", {"parameters": sickly})
