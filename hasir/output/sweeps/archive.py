@@ -98,7 +98,7 @@ def read(file: h5py.File) -> Sweep:
         kind="transition" if hdf5.read_text(file, "solved") == "transition" else "steady_state",
         inputs=hdf5.read_json(file, "inputs"),
         vary=vary,
-        outcomes=_read_all(file, shape),
+        outcomes=_read_all(file["/"], shape),  # older h5py lists a file, unlike a group, by name
         diagnostics=_read_all(file["diagnostics"], shape),
         paths=_Paths(file, path),
         axes=axes,
