@@ -6,11 +6,12 @@ names the scenarios and the chart of each figure.
 
 import csv
 import tomllib
+import warnings
 from collections.abc import Iterable, Mapping
 from inspect import getfile
 from pathlib import Path
 
-from hasir.errors import InputError
+from hasir.errors import HasirWarning, InputError
 from hasir.models.registry import BUILT_IN, find_model
 from hasir.output.replication import PaperFigure, ReplicatedCell, Replication, Verdict
 from hasir.output.status import shown_progress
@@ -29,7 +30,8 @@ def replicate(*models: str | Iterable[str]) -> Replication:
     for name in names:
         if not _beside(name, "published.csv").is_file():
             raise InputError(f"{name} has no published tables; choose from {', '.join(_papers())}")
-    with shown_progress():
+    with shown_progress(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", HasirWarning)  # horizons are the papers', however short
         replicated = {name: _replicate(name) for name in dict.fromkeys(names)}
     return Replication(
         {name: cells for name, (cells, _) in replicated.items()},
