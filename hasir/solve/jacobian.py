@@ -42,10 +42,9 @@ def saving_effects(
 
 def newton_rule(outcome_jacobian: Floats) -> Callable[[Floats], Floats]:
     """Newton's step for ``Anderson(newton=...)``, from the derivative of outcomes in beliefs."""
-    from scipy.linalg import lu_factor, lu_solve
-
-    factors = lu_factor(np.eye(len(outcome_jacobian)) - outcome_jacobian, check_finite=False)
-    return lambda residual: np.asarray(lu_solve(factors, residual, check_finite=False))
+    # Not SciPy's LU: it wakes a second pool of BLAS threads, which fights NumPy's for the cores.
+    inverse = np.linalg.inv(np.eye(len(outcome_jacobian)) - outcome_jacobian)
+    return lambda residual: inverse @ residual
 
 
 @kernel(fastmath=REORDER)
