@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hasir.errors import ConvergenceError
 from hasir.kernels.distribution import Lottery, mix
 from hasir.kernels.jit import REORDER, kernel
 from hasir.labels import Floats
@@ -43,7 +44,12 @@ def saving_effects(
 def newton_rule(outcome_jacobian: Floats) -> Callable[[Floats], Floats]:
     """Newton's step for ``Anderson(newton=...)``, from the derivative of outcomes in beliefs."""
     # Not SciPy's LU: it wakes a second pool of BLAS threads, which fights NumPy's for the cores.
-    inverse = np.linalg.inv(np.eye(len(outcome_jacobian)) - outcome_jacobian)
+    try:
+        inverse = np.linalg.inv(np.eye(len(outcome_jacobian)) - outcome_jacobian)
+    except np.linalg.LinAlgError:
+        raise ConvergenceError(
+            "The transition", "its Jacobian is singular", advice="less extreme inputs"
+        ) from None
     return lambda residual: inverse @ residual
 
 
