@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from hasir import __version__
+from hasir import __version__, interrupts
 from hasir.cli.console import echo
 from hasir.cli.failures import INTERRUPTED, guarded
 
@@ -31,7 +31,8 @@ COMMANDS = (
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, by default that of the process, and return its exit status."""
     try:
-        _application()(arguments, prog_name="hasir")
+        with interrupts.noticed():
+            _application()(arguments, prog_name="hasir")
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:
@@ -47,7 +48,7 @@ def _application() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
         epilog="Start with: hasir run hur hur/subsidy hur/lockdown\n\n"
-        "Exit status: 0 done, 2 bad input, 3 not converged.",
+        "Exit status: 0 done, 2 bad input, 3 not converged, 130 interrupted.",
     )
     application.callback()(_hasir)
     for name in COMMANDS:

@@ -9,6 +9,7 @@ from typing import Any
 
 import typer
 
+from hasir import interrupts
 from hasir.cli.console import echo_json, notify
 from hasir.errors import ConvergenceError, HasirError, HasirWarning, InputError
 from hasir.output.status import shown_progress
@@ -25,7 +26,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**arguments: Any) -> None:
         try:
-            with shown_progress(), warnings.catch_warnings():
+            with interrupts.noticed(), shown_progress(), warnings.catch_warnings():
                 warnings.simplefilter("default", HasirWarning)
                 warnings.showwarning = lambda message, *_, **__: notify(f"Warning: {message}")
                 command(**arguments)
@@ -46,6 +47,7 @@ def report(
     """Tell the user of a failure, and return the exit status that it calls for."""
     from hasir.output.records import failure_record
 
+    interrupts.deliver()
     if os.environ.get("HASIR_TRACEBACK") == "1":
         notify("".join(traceback.format_exception(error)))
     known = _as_hasir_error(error)
@@ -65,12 +67,10 @@ def _as_hasir_error(error: Exception) -> HasirError | None:
         return error
     if isinstance(error, MemoryError):
         return InputError("there is not enough memory; use a smaller grid or a shorter horizon")
-    places = [
-        f"{frame.f_code.co_filename}, line {line}, in {frame.f_code.co_name}"
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_globals.get("__name__", "").startswith("_hasir_model_")
-    ]
-    return InputError(f"{places[-1]}: {type(error).__name__}: {error}") if places else None
+    from hasir.models.model_file import faulty_line
+
+    place = faulty_line(error)
+    return InputError(f"{place}: {type(error).__name__}: {error}") if place else None
 
 
 def _unexpected(error: Exception) -> str:

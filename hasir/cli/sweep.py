@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
+from zlib import crc32
 
 import typer
 from typer import Option
@@ -52,18 +53,18 @@ def sweep(
     base = base.changed(options.parse_settings(settings))
     plan = Plan.checked(base, _parse_vary(vary), steady=steady)
     # Named after the sweep itself, so that it finds its own points again and no other's.
-    name = f"{safe_name(base.name)}-sweep-{plan.heading.fingerprint[:8]}.h5"
+    name = f"{safe_name(base.name)}-sweep-{crc32(plan.heading.fingerprint.encode()):08x}.h5"
     path = out.expanduser() if out else RESULTS_FOLDER / name
     where = Computers(workers, scheduler=scheduler)
     is_old = not overwrite and plan.is_in(path)
-    if is_old:
-        notify(f"This sweep is already solved in {path}; --overwrite solves it again.")
     listener = echo_json if as_json else None
     try:
         result = plan.solve(path, where, overwrite=overwrite, listener=listener)
     except KeyboardInterrupt:
         notify("The finished points are kept; the same command resumes the sweep.")
         raise
+    if is_old:
+        notify(f"This sweep is already solved in {path}; --overwrite solves it again.")
     if not as_json:
         echo(repr(result))
     notify(f"Archive: {path}" if as_json else f"\nArchive: {path}")

@@ -6,9 +6,10 @@ folder is writable. :func:`kernel` mends both.
 
 import os
 import re
+import threading
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, suppress
-from functools import cache
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
+from functools import cache, wraps
 from hashlib import sha256
 from inspect import getfile
 from pathlib import Path
@@ -17,7 +18,9 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast, overload
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import register_jitable
 
+from hasir import interrupts
 from hasir.progress import task
 
 if TYPE_CHECKING:
@@ -36,6 +39,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 REORDER = {"reassoc", "contract", "arcp", "nsz"}
 """The ``fastmath`` flags that let loops vectorise while NaN and infinity keep their meaning."""
 
+_turn = threading.RLock()
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (hasir[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -48,24 +52,60 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
     """Compile a function on first use: ``@kernel``, or ``@kernel(parallel=True)``.
 
     The options are those of ``numba.njit``. Division by zero gives infinity, as in NumPy.
+    Where Python calls a kernel that is parallel, or that calls one, add :func:`in_turn`.
     """
 
     def compile_lazily(function: Function) -> Function:
         dispatcher = numba.njit(**{"error_model": "numpy", "nogil": True, **options})(function)
         with suppress(RuntimeError, OSError):  # no writable folder, or no source file
-            dispatcher._cache = _SourceAwareCache(function)
+            dispatcher._cache = _SourceAwareCache(function, _fingerprint(Path(getfile(function))))
         return cast(Function, dispatcher)
 
     return compile_lazily if function is None else compile_lazily(function)
 
 
-class _SourceAwareCache(FunctionCache):  # type: ignore[misc]
-    """Valid while the kernel's file and every hasir module that it imports are unchanged."""
+def shared(function: Function) -> Function:
+    """A NumPy function that stays one, and that kernels may call too."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+
+def in_turn(function: Function) -> Function:
+    """A kernel for Python to call, which first waits for its :func:`parallel_turn`."""
+
+    @wraps(function, updated=())
+    def wait_and_call(*arguments: Any) -> Any:
+        with parallel_turn():
+            return function(*arguments)
+
+    return cast(Function, wait_and_call)
+
+
+def parallel_turn() -> AbstractContextManager[Any]:
+    """The right to run parallel kernels.
+
+    Numba's ``workqueue`` layer, its last resort, aborts the process if two threads do so at once.
+    """
+    return _turn if _is_on_workqueue() else nullcontext()
+
+
+@cache
+def _is_on_workqueue() -> bool:
+    numba.get_num_threads()  # which makes Numba choose
+    return bool(numba.threading_layer() == "workqueue")
+
+
+def use_cache(dispatcher: Any, stamp: str) -> None:
+    """Give a user's Numba function a disk cache of its own, valid while ``stamp`` is the same."""
+    dispatcher._cache = _SourceAwareCache(dispatcher.py_func, stamp, ".hasir")
+
+
+class _SourceAwareCache(FunctionCache):  # type: ignore[misc]
+    """Valid while the ``stamp`` of all that the kernel was compiled from is unchanged."""
+
+    def __init__(self, function: Callable[..., Any], stamp: str, ending: str = "") -> None:
         super().__init__(function)
-        stamp = _fingerprint(Path(getfile(function)))
-        self._cache_file = _SignedEntries(self.cache_path, self._impl.filename_base, stamp)
+        name = self._impl.filename_base + ending
+        self._cache_file = _SignedEntries(self.cache_path, name, stamp)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):
@@ -137,4 +177,33 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
         self.open.pop().__exit__(None, None, None)
 
 
+class _InterruptsHeld(event.Listener, threading.local):  # type: ignore[misc]
+    """Holds Ctrl-C while Numba compiles or loads code. LLVM's callbacks would lose it."""
+
+    def __init__(self) -> None:
+        self.depth, self.hold = 0, ExitStack()
+
+    def on_start(self, _: Any) -> None:
+        if not self.depth:
+            self.hold.enter_context(interrupts.held())
+        self.depth += 1
+
+    def on_end(self, _: Any) -> None:
+        if self.depth:  # not so if this module was first imported during a compilation
+            self.depth -= 1
+            if not self.depth:
+                self.hold.close()
+
+
+class _InterruptsDelivered(event.Listener):  # type: ignore[misc]
+    """Lets it through between the compiler's passes, which is soon and is safe."""
+
+    def on_start(self, _: Any) -> None:
+        interrupts.deliver()
+
+    on_end = on_start
+
+
+event.register("numba:compiler_lock", _InterruptsHeld())
 event.register("numba:compile", _CompilationNotice())
+event.register("numba:run_pass", _InterruptsDelivered())

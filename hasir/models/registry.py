@@ -1,15 +1,13 @@
 """Finding a model by name: built in, defined in this process, or installed as an entry point."""
 
-import sys
-import traceback
-from hashlib import sha256
 from importlib import import_module
 from importlib.metadata import entry_points
-from importlib.util import module_from_spec, spec_from_file_location
 from os import PathLike
 from pathlib import Path
 
 from hasir.errors import InputError, suggestion
+from hasir.fingerprint import Fingerprint
+from hasir.models.model_file import keep_kernels_fresh, run_model_file
 from hasir.solve.model import Model, defined_models
 
 BUILT_IN = {
@@ -53,23 +51,14 @@ def find_model(name: str) -> type[Model]:
 
 def load_model_file(path: str | PathLike[str]) -> list[type[Model]]:
     """Run a Python file, as ``--model-file`` does, and return the models that it defines."""
-    file = Path(path).resolve()
-    module_name = f"_hasir_model_{sha256(bytes(file)).hexdigest()[:12]}"
-    spec = spec_from_file_location(module_name, file)
-    if not file.is_file() or spec is None or spec.loader is None:
-        raise InputError(f"{path} is not a Python file")
-    module = sys.modules[module_name] = module_from_spec(spec)
-    try:
-        spec.loader.exec_module(module)
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(file)]
-        place = f"{path}{lines[-1] if lines else ''}"
-        raise InputError(f"{place}: {type(error).__name__}: {error}") from error
-    models = [model for model in defined_models.values() if model.__module__ == module_name]
+    before = list(defined_models.values())
+    module = run_model_file(Path(path))
+    new = [model for model in defined_models.values() if model not in before]
+    models = [model for model in new if model.__module__ == module.__name__]
     if not models:
         raise InputError(f"{path} defines no subclass of hasir.Model with a name")
     for model in models:
         if model.name in BUILT_IN:
             raise InputError(f"{path}: {model.name!r} is the name of a built-in model")
+        keep_kernels_fresh(Fingerprint(model))
     return models

@@ -16,7 +16,7 @@ from hasir.output.files import StrPath
 from hasir.result import Result
 
 _READERS = {"sweep": "hasir.output.sweeps.archive", "calibration": "hasir.output.fits.archive"}
-"""The module whose ``read(file)`` loads each kind of archive that is more than its results."""
+"""The module whose ``read(file, path)`` loads each kind of archive that holds more than results."""
 
 _QUANTITIES = ("outcomes", "paths", "diagnostics", "details")
 
@@ -35,11 +35,10 @@ def load(path: StrPath) -> Any:
     with hdf5.open_archive(path, verify=True) as file:
         kind = hdf5.read_text(file, "kind")
         if kind in _READERS:
-            return import_module(_READERS[kind]).read(file)
+            return import_module(_READERS[kind]).read(file, Path(path).expanduser())
         if kind != "results":
             raise ArchiveError(f"{path} holds a {kind!r}, which needs a newer hasir")
-        members = file["results"]
-        results = [read_result(members[str(position)]) for position in range(len(members))]
+        results = list(map(read_result, hdf5.numbered_members(file["results"], "scenario")))
         return Comparison(results) if len(results) > 1 else results[0]
 
 

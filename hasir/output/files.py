@@ -1,7 +1,6 @@
 """Writing files whole or not at all, and never over another by accident."""
 
 import errno
-import io
 import os
 import re
 import tempfile
@@ -10,9 +9,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
 
+from hasir import interrupts
 from hasir.errors import ArchiveError
+from hasir.output.locks import LockedError, locked
 
 StrPath = str | os.PathLike[str]
 
@@ -20,6 +20,9 @@ RESULTS_FOLDER = Path("results")
 ARCHIVE_SUFFIXES = (".h5", ".hdf5")
 
 _LONGEST_NAME = 120
+_DRAFT = re.compile(r"\.hasir-[0-9a-f]{12}\.part")
+_RENAMING = ".hasir-000000000000.part"
+"""The lock on a folder's names. It looks like a draft's, so that a leftover one is cleared."""
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -35,55 +38,30 @@ class NameTakenError(ArchiveError):
 
 @contextmanager
 def atomic_write(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
-    """Yield a draft to write to, which takes the name ``path`` once it is complete and on disk."""
+    """Yield a draft to write to, which takes the name ``path`` once it is complete and on disk.
+
+    Interrupts are held meanwhile, so long work should call ``interrupts.deliver`` now and then.
+    """
     target = Path(path).expanduser()
     check_writable(target, overwrite=overwrite)
     draft = target.with_name(f".hasir-{os.urandom(6).hex()}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
-        if overwrite:
-            draft.replace(target)
-        else:
-            _rename_unless_taken(draft, target)
+        with interrupts.held():
+            _clear_abandoned_drafts(target.parent)
+            with _drafting(draft, wait_seconds=10):
+                yield draft
+                with draft.open("rb+") as written:
+                    os.fsync(written.fileno())
+                interrupts.deliver()
+                if overwrite:
+                    draft.replace(target)
+                else:
+                    _rename_unless_taken(draft, target)
     except OSError as error:
         raise ArchiveError(f"cannot write {target}: {cause_of(error)}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-class DeferringFile(io.FileIO):
-    """A file that reports a failed write when it is closed. HDF5 crashes if it hears of one."""
-
-    _fault: OSError | None = None
-
-    def write(self, data: Any, /) -> int:
-        whole = rest = memoryview(data).cast("B")
-        with self._deferred():
-            while rest and self._fault is None:
-                rest = rest[super().write(rest) :]
-        return len(whole)
-
-    def truncate(self, size: int | None = None, /) -> int:
-        with self._deferred():
-            return super().truncate(size)
-        return 0
-
-    def close(self) -> None:
-        super().close()
-        fault, self._fault = self._fault, None
-        if fault:
-            raise fault
-
-    @contextmanager
-    def _deferred(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            self._fault = self._fault or error.with_traceback(None)
+    except LockedError:
+        raise ArchiveError(f"cannot write {target}: another process is writing it") from None
 
 
 def write_text(path: StrPath, text: str, *, overwrite: bool = False) -> Path:
@@ -190,15 +168,31 @@ class Destination:
         )
 
 
+@contextmanager
+def _drafting(draft: Path, wait_seconds: float = 0) -> Iterator[None]:
+    """Own a draft, and remove it afterwards. Its lock shows that its writer is alive."""
+    with locked(draft, wait_seconds=wait_seconds):
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _clear_abandoned_drafts(folder: Path) -> None:
+    """Remove what killed processes left."""
+    with suppress(OSError):
+        for name in {found[0] for each in folder.iterdir() if (found := _DRAFT.match(each.name))}:
+            with suppress(LockedError, OSError), _drafting(folder / name):
+                pass
+
+
 def _rename_unless_taken(draft: Path, target: Path) -> None:
     """A hard link claims the name and fills it in one step; a rename would replace a rival."""
     try:
-        try:
-            os.link(draft, target)
-        except FileExistsError:
-            raise
-        except OSError:  # a file system without hard links
-            target.touch(exist_ok=False)
-            draft.replace(target)
-    except FileExistsError:
-        raise NameTakenError(target) from None
+        os.link(draft, target)
+    except OSError:  # the name is taken, or the file system has no hard links
+        with locked(target.with_name(_RENAMING), wait_seconds=10):
+            if os.path.lexists(target):
+                raise NameTakenError(target) from None
+            draft.rename(target)

@@ -3,8 +3,10 @@
 Axes are HDF5 dimension scales and attributes follow the netCDF conventions, so xarray reads them.
 """
 
+import errno
 import json
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -15,14 +17,13 @@ from urllib.parse import quote, unquote
 import h5py
 import numpy as np
 
-from hasir import __version__
-from hasir.errors import ArchiveError, HasirError
+from hasir import __version__, interrupts
+from hasir.errors import ArchiveError, HasirError, HasirWarning
 from hasir.labels import About, Axis, Labelled
 from hasir.output import checksum
 from hasir.output.dimensions import name_dimensions
 from hasir.output.files import (
     ARCHIVE_SUFFIXES,
-    DeferringFile,
     StrPath,
     atomic_write,
     cause_of,
@@ -42,36 +43,39 @@ _LARGEST_COMPRESSION = 2000
 def new_archive(path: StrPath, kind: Kind, *, overwrite: bool = False) -> Iterator[h5py.File]:
     """An empty archive to fill. It appears at ``path`` only if the block completes."""
     check_suffix(Path(path), ARCHIVE_SUFFIXES)
-    with atomic_write(path, overwrite=overwrite) as draft:
-        with (
-            DeferringFile(draft, "w+") as stream,
-            h5py.File(stream, "w", libver=("v108", "v108"), track_order=True) as file,
-        ):
+    with atomic_write(path, overwrite=overwrite) as draft, checksum.SignedFile(draft) as stream:
+        with h5py.File(stream, "w", libver=("v108", "v108"), track_order=True) as file:
             created = datetime.now(UTC).isoformat(timespec="seconds")
             write_text(file, format=FORMAT, kind=kind, created=created, hasir_version=__version__)
             file.attrs["format_version"] = FORMAT_VERSION
             yield file
-        checksum.append(draft)
+        stream.sign()
 
 
 @contextmanager
 def open_archive(path: StrPath, *, verify: bool = False) -> Iterator[h5py.File]:
-    """An archive to read. Whatever goes wrong inside the block is reported as damage.
+    """An archive to read. A part that is missing or malformed is reported as damage.
 
     ``verify`` first reads the whole file, to compare it with its checksum.
     """
     file = Path(path).expanduser()
     _check_signature(file)
     try:
-        if verify and checksum.is_wrong(file):
-            raise ValueError("its contents are not those that were saved")
-        with h5py.File(file, "r", locking=False) as archive:
-            _check_format(archive, file)
-            _check_self_contained(archive, file)
-            yield archive
-    except HasirError:
+        # Not by name: HDF5 refuses a file that this process has open with other settings.
+        with interrupts.noticed(), file.open("rb") as stream:
+            if verify and checksum.is_wrong(stream):
+                raise ValueError("its contents are not those that were saved")
+            with h5py.File(stream, "r") as archive:
+                _check_format(archive, file)
+                _check_self_contained(archive, file)
+                yield archive
+    except (HasirError, Warning):
         raise
+    except MemoryError:
+        raise ArchiveError(f"cannot read {file}: there is not enough memory") from None
     except Exception as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise ArchiveError(f"cannot read {file}: {cause_of(error)}") from None
         raise ArchiveError(f"{file} is damaged or incomplete: {error}") from None
 
 
@@ -130,23 +134,52 @@ def write_quantities(
     return group
 
 
+def marked_members(group: h5py.Group, *attributes: str) -> dict[str, Any]:
+    """The members that have all these attributes, each under its first name, oldest first.
+
+    That tells what hasir wrote from the datasets, groups and links that users add.
+    """
+    members: dict[Any, str] = {}
+    for name in group["."]:  # older h5py lists a file, unlike a group, by name
+        if isinstance(group.get(name, getlink=True), h5py.HardLink):
+            member = group[name]
+            if all(attribute in member.attrs for attribute in attributes):
+                members.setdefault(member, name)
+    return {name: member for member, name in members.items()}
+
+
+def numbered_members(group: h5py.Group, *attributes: str) -> list[h5py.Group]:
+    """The marked members ``0``, ``1``... of a group."""
+    members = marked_members(group, *attributes)
+    return [members[str(position)] for position in range(sum(map(str.isdecimal, members)))]
+
+
+def read_axes(group: h5py.Group) -> dict[str, Axis]:
+    """The axes that :func:`write_axis` wrote into a group."""
+    axes: dict[str, Axis] = {}
+    for scale in marked_members(group, "axis_name", "units").values():
+        if (name := read_text(scale, "axis_name")) not in axes:
+            axes[name] = Axis(name, read_array(scale), read_text(scale, "units"))
+    return axes
+
+
 def read_quantities(group: h5py.Group) -> tuple[Labelled[Any], dict[str, Axis]]:
     """The quantities and the axes in a group that :func:`write_quantities` wrote."""
-    datasets = {name: group[name] for name in group}
-    axes = {}
-    for dataset in datasets.values():
-        if "axis_name" in dataset.attrs:
-            name = read_text(dataset, "axis_name")
-            axes[name] = Axis(name, read_array(dataset), read_text(dataset, "units"))
+    axes = read_axes(group)
     quantities: Labelled[Any] = Labelled()
-    for name, dataset in datasets.items():
-        if "axis_name" not in dataset.attrs:
-            on = tuple(read_json(dataset, "axes")) if dataset.ndim else ()
-            if dataset.shape != tuple(len(axes[axis]) for axis in on):
-                raise ValueError(f"{dataset.name} does not fit its axes")
-            about = About(read_text(dataset, "long_name"), read_text(dataset, "units"), on)
-            values = read_array(dataset)
-            quantities.add(unquote(name), values if on else values.item(), about)
+    for name, dataset in marked_members(group, "long_name", "units").items():
+        if not isinstance(dataset, h5py.Dataset) or "axis_name" in dataset.attrs:
+            continue
+        about = About(read_text(dataset, "long_name"), read_text(dataset, "units"))
+        if dataset.shape == () and dataset.dtype.kind in "fiu":
+            quantities.add(unquote(name), read_array(dataset).item(), about)
+        elif "axes" in dataset.attrs:
+            on = tuple(read_json(dataset, "axes"))
+            if dataset.shape == tuple(len(axes.get(axis, ())) for axis in on):
+                quantities.add(unquote(name), read_array(dataset), about._replace(axes=on))
+            else:
+                text = f"{dataset.name} does not fit the axes that it names, and is left out"
+                warnings.warn(text, HasirWarning, stacklevel=2)
     return quantities, axes
 
 
@@ -159,6 +192,7 @@ def write_axis(group: h5py.Group, dimension: str, axis: Axis) -> h5py.Dataset:
 
 
 def _write_array(group: h5py.Group, name: str, values: Any) -> h5py.Dataset:
+    interrupts.deliver()
     array = np.asarray(values)
     link = re.sub(r"[/%\x00]|^\.$", lambda m: quote(m[0], safe="").replace(".", "%2E"), name)
     if array.dtype.kind in "UO":
@@ -169,8 +203,16 @@ def _write_array(group: h5py.Group, name: str, values: Any) -> h5py.Dataset:
     return group.create_dataset(link, data=array, fletcher32=array.ndim > 0 and array.size > 0)
 
 
+def bounded(dataset: h5py.Dataset) -> h5py.Dataset:
+    """The dataset, unless reading it would take far more memory than its file could fill."""
+    if dataset.nbytes > _LARGEST_COMPRESSION * dataset.file.id.get_filesize():
+        raise ValueError(f"{dataset.name} is larger than the file can hold")
+    return dataset
+
+
 def read_array(dataset: h5py.Dataset) -> np.ndarray[Any, Any]:
     """A whole dataset, with text as text."""
+    bounded(dataset)
     if h5py.check_string_dtype(dataset.dtype):
         return np.array(dataset.asstr()[()], dtype=str)
     return np.asarray(dataset[()])
@@ -209,15 +251,17 @@ def _check_format(archive: h5py.File, file: Path) -> None:
 
 
 def _check_self_contained(archive: h5py.File, file: Path) -> None:
-    """Refuse what would read other files, or take far more memory than the file could fill."""
+    """Refuse what would read other files."""
     links: dict[str, Any] = {}
     archive.visititems_links(links.__setitem__)
-    outside = [name for name, link in links.items() if not isinstance(link, h5py.HardLink)]
-    datasets = [] if outside else [archive[name] for name in links]
-    for dataset in (node for node in datasets if isinstance(node, h5py.Dataset)):
-        if dataset.is_virtual or dataset.external:
-            outside.append(dataset.name)
-        elif dataset.nbytes > _LARGEST_COMPRESSION * archive.id.get_filesize():
-            raise ValueError(f"{dataset.name} is larger than the file can hold")
-    if outside:
-        raise ArchiveError(f"{file}: {outside[0]!r} is a link, and hasir follows none")
+    for name, link in links.items():
+        node = archive[name] if isinstance(link, h5py.HardLink) else None
+        if isinstance(node, h5py.Dataset):
+            sources = node.virtual_sources() if node.is_virtual else ()
+            is_outside = node.external or any(source.file_name != "." for source in sources)
+        else:
+            is_outside = not isinstance(link, h5py.HardLink | h5py.SoftLink)
+        if is_outside:
+            raise ArchiveError(
+                f"{file}: {name!r} is a link to another file, and hasir follows none"
+            )

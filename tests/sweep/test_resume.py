@@ -14,7 +14,7 @@ import hasir
 from hasir.cli import main
 from hasir.models.registry import BUILT_IN, find_model, load_model_file
 from hasir.output.sweeps import journal
-from hasir.study.sweeping.fingerprint import fingerprint
+from hasir.study.sweeping.resume import code_of
 
 TAXES = {"policy.tax": list(range(8))}
 PRICES = (1 + np.arange(8)) / 1.5
@@ -73,7 +73,10 @@ def test_a_killed_sweep_resumes(
     assert main(words) == 0
     assert len(capsys.readouterr().out.splitlines()) == 8
     assert finished == [0, 1, 2, 3, 4]
-    assert min(tax for _, tax in traces("started")) == 5
+    solved = [tax for _, tax in traces("started")]
+    assert solved[0] == 0  # the first and the last of the stored points are checked
+    assert 5 in solved
+    assert not {1, 2, 3} & set(solved)
     np.testing.assert_allclose(hasir.load("taxes.h5").outcomes["first_price"], PRICES, atol=1e-7)
     assert not Path("taxes.h5.partial").exists()
 
@@ -87,7 +90,7 @@ def test_a_full_disk_keeps_the_old_archive_and_the_finished_points(
     assert "3 of 8 points are kept" in message
     assert hasir.load("taxes.h5").vary == {"policy.tax": [50]}
     resumed = hasir.sweep(market, TAXES, logged, out="taxes.h5", overwrite=True)
-    assert [tax for _, tax in traces("started")] == [0, 1, 2, 3, 3, 4, 5, 6, 7]
+    assert [tax for _, tax in traces("started")] == [0, 1, 2, 3, 0, 2, 3, 4, 5, 6, 7]
     np.testing.assert_array_equal(resumed.paths["price"], hasir.sweep(market, TAXES).paths["price"])
 
 
@@ -113,7 +116,7 @@ def test_the_points_of_another_sweep_are_not_used(market, logged, disk_fills):
 def test_a_finished_sweep_is_loaded_and_never_replaced_unasked(market, logged, traces):
     first = hasir.sweep(market, TAXES, logged, out="taxes.h5")
     hasir.sweep(market, TAXES, logged, out="taxes.h5")
-    assert len(traces("started")) == 8
+    assert [tax for _, tax in traces("started")][8:] == [0, 7]  # solved again, as a check
     with pytest.raises(hasir.ArchiveError, match="already exists"):
         hasir.sweep(market, {"policy.tax": [1]}, out="taxes.h5")
     hasir.sweep(market, {"policy.tax": [1]}, out="taxes.h5", overwrite=True)
@@ -126,7 +129,7 @@ def test_an_edited_model_is_another_sweep(market_file):
 
     def edited(name, old, new):
         Path(name).write_text(source.replace(old, new))
-        return fingerprint(load_model_file(name)[0])
+        return code_of(load_model_file(name)[0])
 
     original = edited("same.py", "", "")
     assert edited("comment.py", "class Policy", "# a remark\nclass Policy") == original
@@ -138,8 +141,8 @@ def test_built_in_models_are_the_same_in_a_fresh_process():
     hasir.run("brotherhood")
     script = (
         "from hasir.models.registry import BUILT_IN, find_model\n"
-        "from hasir.study.sweeping.fingerprint import fingerprint\n"
-        "print(*(fingerprint(find_model(name)) for name in BUILT_IN))"
+        "from hasir.study.sweeping.resume import code_of\n"
+        "print(*(code_of(find_model(name)) for name in BUILT_IN))"
     )
     fresh = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert fresh.split() == [fingerprint(find_model(name)) for name in BUILT_IN]
+    assert fresh.split() == [code_of(find_model(name)) for name in BUILT_IN]

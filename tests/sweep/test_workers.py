@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -135,3 +136,50 @@ def test_a_scheduler_that_does_not_answer(market, monkeypatch):
 def test_bad_choices_of_workers(market, options):
     with pytest.raises(hasir.InputError, match=r"whole number from 1|not a concurrent"):
         hasir.sweep(market, GRID, **options)
+
+
+def test_a_worker_of_another_pool_can_start_workers(market_file):
+    Path("script.py").write_text(
+        market_file.read_text()
+        + "\nimport multiprocessing\nmultiprocessing.current_process().daemon = True"
+        + "\nprint(hasir.sweep(Market, {'policy.tax': [2, 5]}, workers=2).converged.all())"
+    )
+    assert subprocess.check_output([sys.executable, "script.py"], timeout=100).strip() == b"True"
+
+
+def test_workers_leave_the_standard_streams_to_their_parent(market_file):
+    """Nothing reads the input, which hangs imports on Windows, or prints among the results."""
+    noisy = market_file.read_text().replace(
+        "        trace(p.log", "        print(1)\n        trace(p.log"
+    )
+    Path("script.py").write_text(
+        noisy + "\nhasir.sweep(Market, {'policy.tax': [2, 5]}, workers=2)\nprint(input())"
+    )
+    printed = subprocess.check_output([sys.executable, "script.py"], input=b"mine\n", timeout=100)
+    assert printed.strip() == b"mine"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="signals a process group")
+@pytest.mark.parametrize("when", ["starting", "solving"])
+def test_ctrl_c_at_a_terminal_ends_all_workers_quietly(
+    when, market_file, tmp_path, start, traces, wait_for
+):
+    import psutil
+
+    words = ["sweep", "market", "--vary", "policy.tax=5,6", "--model-file", market_file]
+    words += ["--set", f"parameters.log='{tmp_path}'", "--set", "parameters.wait_at=5"]
+    options = {"stderr": subprocess.PIPE, "start_new_session": True}
+    process = start("hasir", *words, "--workers", 2, **options)
+
+    def is_time():
+        if when == "solving":
+            return len(traces("started")) == 2
+        children = psutil.Process(process.pid).children()
+        return any("--process-name" in child.cmdline() for child in children)
+
+    wait_for(is_time)
+    os.killpg(process.pid, signal.SIGINT)
+    complaints = process.communicate(timeout=100)[1]  # returns once its workers are gone too
+    assert process.returncode == 130
+    assert b"Traceback" not in complaints
+    assert b"Warning" not in complaints

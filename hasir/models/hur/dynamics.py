@@ -4,7 +4,7 @@ import numpy as np
 
 from hasir.kernels.distribution import add_multiple
 from hasir.kernels.interpolation import locate
-from hasir.kernels.jit import REORDER, kernel, prange, signed
+from hasir.kernels.jit import REORDER, in_turn, kernel, prange, signed
 from hasir.kernels.runs import find_runs, room_for_runs, spread
 from hasir.labels import Floats
 from hasir.models.hur.records import (
@@ -42,6 +42,7 @@ def contagion(virus: Virus, infected: float, consumption: float, hours: float) -
     )
 
 
+@in_turn
 @kernel
 def step_forward(
     people: Households,

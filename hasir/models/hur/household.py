@@ -4,7 +4,7 @@ import numpy as np
 
 from hasir.kernels.distribution import add_multiple
 from hasir.kernels.envelope import smooth_maximum
-from hasir.kernels.jit import REORDER, kernel, prange, signed
+from hasir.kernels.jit import REORDER, in_turn, kernel, prange, signed
 from hasir.labels import Floats
 from hasir.models.hur.choice import (
     CONSUMPTION,
@@ -33,6 +33,7 @@ from hasir.models.hur.records import (
 _PROHIBITIVE = 1e30
 
 
+@in_turn
 @kernel(parallel=True)
 def step_back(
     people: Households,

@@ -31,10 +31,10 @@ def save(fit: Fit, path: StrPath, *, overwrite: bool = False) -> Path:
     return Path(path).expanduser()
 
 
-def read(file: h5py.File) -> Fit:
+def read(file: h5py.File, path: Path) -> Fit:
     """The fit in an archive that :func:`save` wrote."""
     group = file["fit"]
-    members = [group["series"][str(position)] for position in range(len(group["series"]))]
+    members = hdf5.numbered_members(group["series"], "counts")
     return Fit(
         free=_read_records(group["free"], FittedParameter),
         targets=_read_records(group["targets"], FittedTarget),
@@ -78,4 +78,5 @@ def _read_series(group: h5py.Group) -> FittedSeries:
     quantities, axes = hdf5.read_quantities(group)
     label, counts = hdf5.read_text(group, "label"), hdf5.read_text(group, "counts")
     unit = quantities.about["data"].unit
-    return FittedSeries(label=label, unit=unit, time=axes["time"], counts=counts, **quantities)
+    numbers = {name: quantities[name] for name in ("data", "model", "error", "weight")}
+    return FittedSeries(label=label, unit=unit, time=axes["time"], counts=counts, **numbers)

@@ -1,7 +1,7 @@
 """A sweep in one HDF5 file, written a block of points at a time. See docs/archive.md."""
 
 import math
-import shutil
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from urllib.parse import quote
 import h5py
 import numpy as np
 
+from hasir import interrupts
 from hasir.errors import ArchiveError
 from hasir.labels import About, Axis, Floats, Labelled
 from hasir.output import hdf5
@@ -34,7 +35,11 @@ _STATUS = {
 
 @dataclass(frozen=True)
 class Heading:
-    """What was asked of a sweep. Two with the same ``fingerprint`` are the same sweep."""
+    """What was asked of a sweep.
+
+    Its ``fingerprint`` is a hash of that, a dash, and a hash of the code. An archive adds a third,
+    of its numbers.
+    """
 
     scenario: str
     model: str
@@ -55,7 +60,6 @@ def write(heading: Heading, journal: Journal, path: Path, *, overwrite: bool) ->
     size = min(max(_BLOCK_NUMBERS // max(per_point, 1), 1), _MOST_BLOCK_POINTS)
     with hdf5.new_archive(path, "sweep", overwrite=overwrite) as file:
         hdf5.write_text(file, scenario=heading.scenario, model=heading.model, solved=heading.kind)
-        hdf5.write_text(file, fingerprint=heading.fingerprint)
         hdf5.write_json(file, inputs=heading.inputs, vary=heading.vary, notes=layout.notes)
         hdf5.write_json(file, versions=heading.versions)
         groups = {
@@ -65,8 +69,9 @@ def write(heading: Heading, journal: Journal, path: Path, *, overwrite: bool) ->
             part: _create(group, layout.about[part], keys, layout.axes, _block(shape, size))
             for part, group in groups.items()
         }
-        status = _create_status(file, keys)
+        status, numbers = _create_status(file, keys), 0
         for place, positions in _blocks(shape, size):
+            interrupts.deliver()
             entries = [journal[position] for position in positions.flat]
             for part in PARTS:
                 for name, dataset in datasets[part].items():
@@ -74,22 +79,21 @@ def write(heading: Heading, journal: Journal, path: Path, *, overwrite: bool) ->
                     for row, entry in enumerate(entries):
                         block[row] = layout.fitted(entry, part, name)
                     dataset[place] = block.reshape(positions.shape + block.shape[1:])
+                    numbers = zlib.crc32(block.data, numbers)
             for name, values in _status(entries, layout.notes).items():
                 status[name][place] = np.array(values, status[name].dtype).reshape(positions.shape)
+        hdf5.write_text(file, fingerprint=f"{heading.fingerprint}-{numbers:08x}")
 
 
-def read(file: h5py.File) -> Sweep:
+def read(file: h5py.File, path: Path) -> Sweep:
     """The sweep in an open archive. Its paths are left on disk."""
-    path = Path(file.filename).resolve()
+    path = path.resolve()
     vary = hdf5.read_json(file, "vary")
     axes = {
         key: key_axis(key, values, hdf5.read_text(file[_link(key)], "units"))
         for key, values in vary.items()
     }
-    for dataset in file["paths"].values():
-        if "axis_name" in dataset.attrs:
-            name, unit = (hdf5.read_text(dataset, each) for each in ("axis_name", "units"))
-            axes.setdefault(name, Axis(name, hdf5.read_array(dataset), unit))
+    axes |= {name: axis for name, axis in hdf5.read_axes(file["paths"]).items() if name not in axes}
     shape = tuple(map(len, vary.values()))
     notes = _texts(file["point_notes"], shape)
     return Sweep(
@@ -98,7 +102,7 @@ def read(file: h5py.File) -> Sweep:
         kind="transition" if hdf5.read_text(file, "solved") == "transition" else "steady_state",
         inputs=hdf5.read_json(file, "inputs"),
         vary=vary,
-        outcomes=_read_all(file["/"], shape),  # older h5py lists a file, unlike a group, by name
+        outcomes=_read_all(file, shape),
         diagnostics=_read_all(file["diagnostics"], shape),
         paths=_Paths(file, path),
         axes=axes,
@@ -110,20 +114,26 @@ def read(file: h5py.File) -> Sweep:
     )
 
 
-def holds(path: Path, fingerprint: str) -> bool:
-    """Whether ``path`` is the finished archive of that sweep."""
+def fingerprint_of(path: Path) -> str:
+    """The fingerprint of the finished sweep at ``path``, or nothing if there is none."""
     try:
         with hdf5.open_archive(path) as file:
-            return hdf5.read_text(file, "fingerprint") == fingerprint
+            return hdf5.read_text(file, "fingerprint").rpartition("-")[0]
     except ArchiveError:
-        return False
+        return ""
 
 
 def copy(sweep: Sweep, path: StrPath, *, overwrite: bool) -> Path:
     """Save a sweep under another name."""
     assert isinstance(sweep.paths, _Paths)
-    with sweep.paths.opened(), atomic_write(path, overwrite=overwrite) as draft:
-        shutil.copyfile(sweep.archive, draft)
+    with (
+        sweep.paths.opened(),
+        atomic_write(path, overwrite=overwrite) as draft,
+        sweep.archive.open("rb") as source,
+        draft.open("wb") as target,
+    ):
+        while target.write(source.read(2**20)):
+            interrupts.deliver()
     return Path(path).expanduser()
 
 
@@ -132,7 +142,7 @@ class _Paths(StoredPaths):
         self._path, self._fingerprint = path, hdf5.read_text(file, "fingerprint")
         datasets = _quantities(file["paths"])
         self.about = {name: _about(dataset) for name, dataset in datasets.items()}
-        self._links = {name: dataset.name for name, dataset in datasets.items()}
+        self._links = {name: hdf5.bounded(dataset).name for name, dataset in datasets.items()}
 
     @contextmanager
     def opened(self) -> Iterator[h5py.File]:
@@ -144,7 +154,11 @@ class _Paths(StoredPaths):
     def read(self, name: str, index: tuple[int | slice, ...]) -> Floats:
         link = self._links[name]
         with self.opened() as file:
-            return np.asarray(file[link][index])
+            dataset = file[link]
+            try:
+                return np.asarray(dataset[index])
+            except (IndexError, TypeError, ValueError) as error:
+                raise ArchiveError(f"the path {name!r} has no part {index}: {error}") from None
 
     def __getitem__(self, name: str) -> Floats:
         return self.read(name, ())
@@ -246,8 +260,13 @@ def _link(name: str) -> str:
 
 
 def _quantities(group: h5py.Group) -> dict[str, h5py.Dataset]:
-    nodes = (node for node in group.values() if "quantity" in node.attrs)
-    return {hdf5.read_text(node, "quantity"): node for node in nodes}
+    """A dataset under another name than its quantity's is a user's copy."""
+    datasets: dict[str, h5py.Dataset] = {}
+    for link, dataset in hdf5.marked_members(group, "quantity").items():
+        name = hdf5.read_text(dataset, "quantity")
+        if link.rstrip("_") == _link(name).rstrip("_"):
+            datasets.setdefault(name, dataset)
+    return datasets
 
 
 def _about(dataset: h5py.Dataset) -> About:
@@ -258,11 +277,11 @@ def _about(dataset: h5py.Dataset) -> About:
 def _read_all(group: h5py.Group, shape: Index) -> Labelled[Floats]:
     quantities: Labelled[Floats] = Labelled()
     for name, dataset in _quantities(group).items():
-        quantities.add(name, dataset[()].reshape(shape), _about(dataset))
+        quantities.add(name, hdf5.read_array(dataset).reshape(shape), _about(dataset))
     return quantities
 
 
 def _texts(dataset: h5py.Dataset, shape: Index) -> dict[Index, str]:
     """The entries that are not empty."""
-    texts = dataset.asstr()[()].reshape(shape)
+    texts = hdf5.bounded(dataset).asstr()[()].reshape(shape)
     return {tuple(index): texts[tuple(index)] for index in np.argwhere(texts != "").tolist()}

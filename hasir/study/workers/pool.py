@@ -1,11 +1,13 @@
 """Where points are solved: in this process, by local workers, or on an executor such as Dask."""
 
 import os
+import pickle
 import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass
 from itertools import chain
 from operator import index
 from queue import SimpleQueue
@@ -16,13 +18,15 @@ from hasir.progress import unwatched, watched_by
 from hasir.solve.model import Model
 from hasir.study.sweeping.grid import Point
 from hasir.study.workers.packing import Job, pack, unpack
-from hasir.study.workers.process import Failure, Worker, attempt
+from hasir.study.workers.process import CRASHED, Failure, Worker, attempt
 
 _START_UP_SECONDS = 2.0
 """About what a new worker spends on imports and on loading kernels."""
 _CONNECT_SECONDS = 10.0
 _IN_FLIGHT = 256
 """Points handed to an executor at a time, unless ``workers`` says that it is larger."""
+_SPARE_BYTES = 2**20
+"""The most that each of those points carries in case its worker has other copies of modules."""
 
 _Lane = Callable[[dict[str, Any]], Future[Any]]
 """Starts one point. A lane has one point in flight, which keeps memory flat."""
@@ -85,20 +89,20 @@ class Pool(ExitStack):
     def _start_workers(self, count: int) -> None:
         packed = pack(self._job, self._model)
         workers = [Worker(packed) for _ in range(count)]
-        for worker in workers:
-            self.callback(worker.reap)
         threads = self.enter_context(ThreadPoolExecutor(count))
         for worker in workers:
             self.callback(worker.kill)
         self._lanes = [_lane_to(worker, threads) for worker in workers]
 
     def _lane_on(self, executor: Executor) -> _Lane:
-        job = self._job if isinstance(executor, ThreadPoolExecutor) else None
-        sent = job or pack(self._job, self._model)
+        is_here = isinstance(executor, ThreadPoolExecutor)
+        packed = b"" if is_here else pack(self._job, self._model, _SPARE_BYTES)
 
         def submit(changes: dict[str, Any]) -> Future[Any]:
             try:
-                return executor.submit(_attempt_on_one_thread, sent, changes)
+                if is_here:
+                    return executor.submit(_attempt_on_one_thread, self._job, changes)
+                return executor.submit(pickle.loads, pickle.dumps(_Errand(packed, changes)))
             except Exception as error:
                 raise _stopped(error) from error
 
@@ -191,19 +195,39 @@ def _answer(future: Future[Any]) -> Any:
     error = future.exception()
     if isinstance(error, HasirError):
         raise error
-    if isinstance(error, BrokenExecutor | ImportError | OSError):
-        raise _stopped(error) from error
-    return future.result() if error is None else Failure.of(error)
+    if error is None:
+        return future.result()
+    if isinstance(error, SystemExit):
+        return Failure.of(error)
+    if type(error).__name__ == "KilledWorker":  # Dask gives up on a point that keeps doing so
+        return Failure(f"{CRASHED} several times: a crash, or too little memory")
+    if isinstance(error, ImportError | AttributeError):
+        raise InputError(f"a worker has another hasir than this process, or none ({error})")
+    raise _stopped(error) from error
 
 
 def _stopped(cause: object) -> HasirError:
     return HasirError(f"the executor stopped working: {cause}")
 
 
-def _attempt_on_one_thread(job: Job | bytes, changes: dict[str, Any]) -> Any:
+@dataclass(frozen=True)
+class _Errand:
+    """Unpickling it solves the point. So a worker with another hasir fails inside the task, which
+    we hear of, and not while it receives the task."""
+
+    packed: bytes
+    changes: dict[str, Any]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _attempt_packed, (self.packed, self.changes)
+
+
+def _attempt_packed(packed: bytes, changes: dict[str, Any]) -> Any:
+    return _attempt_on_one_thread(unpack(packed), changes)
+
+
+def _attempt_on_one_thread(job: Job, changes: dict[str, Any]) -> Any:
     """An executor runs a point on every core, so kernels must not also take them all."""
-    if isinstance(job, bytes):
-        job = unpack(job)
     if numba := sys.modules.get("numba"):
         numba.set_num_threads(1)
     with watched_by(unwatched):

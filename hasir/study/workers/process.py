@@ -1,24 +1,34 @@
-"""One local worker: a fresh interpreter with one thread, spoken to through its standard streams.
+"""One local worker: a fresh interpreter with one thread, run by loky.
 
-``multiprocessing`` is not used. Its fork kills a worker once a parallel kernel has run, and its
-spawn runs the user's script again in every worker.
+The standard library's pool will not do. Its fork kills a worker once a parallel kernel has run,
+and its spawn runs the user's script again in every worker. Each worker has an executor of its own,
+so that a point which crashes one costs no other point.
 """
 
+import multiprocessing
 import os
-import pickle
-import subprocess
+import signal
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from queue import SimpleQueue
+from multiprocessing.connection import Connection
 from threading import Lock, Thread
-from typing import IO, Any, cast
+from typing import Any
 
+from hasir import interrupts
 from hasir.errors import HasirError
 from hasir.study.workers.packing import Job, unpack
 
+CRASHED = "its worker died"
+"""How the reason begins if a point took its process down."""
+
 _THREAD_COUNTS = ("NUMBA", "OMP", "OPENBLAS", "MKL")
-_COMMAND = "from hasir.study.workers.process import serve; serve()"
+
+_starting = Lock()
+_packed = b""
+"""In a worker, its job."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +46,8 @@ class Failure:
 def attempt(job: Job, changes: dict[str, Any]) -> Any:
     """The job's answer, or the :class:`Failure` that it ran into."""
     try:
-        return job(changes)
+        with interrupts.noticed():
+            return job(changes)
     except Exception as error:
         return Failure.of(error)
 
@@ -46,95 +57,104 @@ class Worker:
 
     def __init__(self, packed: bytes) -> None:
         self._packed = packed
-        self._process: subprocess.Popen[bytes] | None = None
+        self._executor: Any = None
+        self._lifeline = multiprocessing.Pipe(duplex=False)
         self._closed = False
-        self._lock = Lock()
 
     def solve(self, changes: dict[str, Any]) -> Any:
         """Like :func:`attempt`. A point fails if it takes down two processes in a row."""
         for _ in range(2):
-            is_ready = self._process is not None
-            process = self._process or self._start()
+            is_ready = self._executor is not None
             try:
-                if not is_ready and (refusal := _exchange(process, self._packed)):
-                    raise refusal
+                if not is_ready:
+                    self._start().result()
                 is_ready = True
-                return _exchange(process, changes)
-            except (OSError, EOFError, pickle.UnpicklingError):
-                status = self.reap()
-        how = f"signal {-status}" if status < 0 else f"exit status {status}"
+                return self._executor.submit(_solve, changes).result()
+            except BrokenExecutor:
+                self._executor.shutdown()
+                self._executor = None
+            except SystemExit as stop:
+                return Failure.of(stop)
         if not is_ready:
-            raise HasirError(f"a worker process could not start ({how}); use one worker")
-        return Failure(f"its worker died twice ({how}): a crash, or too little memory")
+            raise HasirError("a worker process could not start; use one worker")
+        return Failure(f"{CRASHED} twice: a crash, or too little memory")
 
     def kill(self) -> None:
         """Stop for good, even in the middle of a point that another thread is waiting for."""
-        with self._lock:
-            self._closed = True
-            if self._process:
-                self._process.kill()
+        with _starting:
+            self._closed, executor = True, self._executor
+        for end in self._lifeline:
+            end.close()
+        if executor is not None:
+            executor.shutdown(kill_workers=True)
 
-    def reap(self) -> int:
-        """Release the process, if there is one, and return its exit status."""
-        with self._lock:
-            process, self._process = self._process, None
-        if process is None:
-            return 0
-        with suppress(OSError), process:
-            process.kill()
-        return process.wait()
+    def _start(self) -> Any:
+        """Start the process, and have it load the job."""
+        from loky import ProcessPoolExecutor
+        from loky.backend import get_context
 
-    def _start(self) -> "subprocess.Popen[bytes]":
-        environment = os.environ | {f"{name}_NUM_THREADS": "1" for name in _THREAD_COUNTS}
-        environment["PYTHONPATH"] = os.pathsep.join(str(folder) or "." for folder in sys.path)
-        with self._lock:
+        settings = {f"{name}_NUM_THREADS": "1" for name in _THREAD_COUNTS}
+        settings["PYTHONPATH"] = os.pathsep.join(str(folder) or "." for folder in sys.path)
+        settings["PYTHONSAFEPATH"] = "1"
+        with _starting:
             if self._closed:
                 raise HasirError("the workers have been stopped")
             try:
-                self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _COMMAND],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=environment,
-                    start_new_session=True,  # Ctrl-C reaches only the parent, which stops us
+                self._executor = ProcessPoolExecutor(
+                    1,
+                    context=get_context("loky"),
+                    initializer=_serve,
+                    initargs=(self._lifeline[0], self._packed),
+                    env=settings,
                 )
-            except OSError as error:
-                raise HasirError(f"a worker process could not start: {error.strerror}") from None
-            return self._process
+                with _fit_to_spawn():
+                    return self._executor.submit(_load)
+            except (OSError, NotImplementedError) as error:
+                cause = f"a worker process could not start ({error}); use one worker"
+                raise HasirError(cause) from None
 
 
-def serve() -> None:
-    """The worker's side: load the job, then answer one point after another."""
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a model prints must not mix with the answers
-    inbox: SimpleQueue[Any] = SimpleQueue()
-    Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+@contextmanager
+def _fit_to_spawn() -> Iterator[None]:
+    """Let this thread start a process that is deaf to Ctrl-C from its first instant.
+
+    A daemon, such as another pool's worker, may have no children, lest they outlive it. Ours end
+    with their parent.
+    """
+    if sys.platform != "win32":
+        from multiprocessing import resource_tracker
+
+        resource_tracker.ensure_running()  # starting it would lift the block
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    this = multiprocessing.current_process()
+    was_daemon, this.daemon = this.daemon, False
     try:
-        try:
-            job = unpack(inbox.get())
-        except HasirError as refusal:
-            return _send(answers, refusal)
-        _send(answers, None)
-        while True:
-            _send(answers, attempt(job, inbox.get()))
-    except BrokenPipeError:
-        os._exit(0)
+        yield
+    finally:
+        this.daemon = was_daemon
 
 
-def _listen(requests: IO[bytes], inbox: "SimpleQueue[Any]") -> None:
-    """Pass requests on. The stream ends when the parent does, however it dies, and so do we."""
+def _serve(lifeline: Connection, packed: bytes) -> None:
+    """Set up a new worker."""
+    global _packed
+    _packed = packed
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when we stop
+    with suppress(OSError):
+        os.dup2(2, 1)  # what a model prints must not mix with the parent's results
+    Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+
+
+def _end_with_parent(lifeline: Connection) -> None:
+    """Nothing is ever sent. The pipe closes when the parent ends, however it dies."""
     try:
-        while True:
-            inbox.put(pickle.load(requests))
+        lifeline.recv_bytes()
     finally:
         os._exit(0)
 
 
-def _exchange(process: "subprocess.Popen[bytes]", request: Any) -> Any:
-    _send(cast(IO[bytes], process.stdin), request)
-    return pickle.load(cast(IO[bytes], process.stdout))
+def _load() -> None:
+    unpack(_packed)
 
 
-def _send(stream: IO[bytes], message: Any) -> None:
-    stream.write(pickle.dumps(message))
-    stream.flush()
+def _solve(changes: dict[str, Any]) -> Any:
+    return attempt(unpack(_packed), changes)
