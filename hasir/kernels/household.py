@@ -9,6 +9,7 @@ from hasir.kernels.distribution import Lottery, expectation_step
 from hasir.kernels.egm import Budget, Choices, Household, egm_step, workspace
 from hasir.kernels.euler import stationary_choices
 from hasir.kernels.stationary import present_value
+from hasir.kernels.utility import isoelastic
 from hasir.labels import Floats
 
 
@@ -60,8 +61,7 @@ def savings_of(grid: Floats, moves: Lottery) -> Floats:
 
 def flow_utility(household: Household, choices: Choices) -> Floats:
     """Utility from consumption, less the disutility of hours if they are chosen."""
-    consumption, curvature = choices.consumption, 1 - household.risk_aversion
-    flow = consumption**curvature / curvature if curvature else np.log(consumption)
+    flow = isoelastic(choices.consumption, household.risk_aversion)
     if household.frisch:
         exponent = 1 + 1 / household.frisch
         flow -= choices.hours**exponent / exponent

@@ -1,16 +1,7 @@
 """Markov chains for idiosyncratic income."""
 
 import math
-import sys
-import warnings
-from collections.abc import Callable
-from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
-from pathlib import Path
-from types import ModuleType
-from typing import Any, NamedTuple
-from unittest.mock import patch
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +9,6 @@ from hasir.errors import InputError
 from hasir.labels import Floats
 
 _MOST_STATES = 200
-_ALIAS = "_hasir_quantecon"
 
 
 class IncomeChain(NamedTuple):
@@ -40,32 +30,22 @@ def income_chain(states: int, persistence: float, sd: float, *, periods: float =
     two-week model takes ``periods=26``. The unconditional s.d. is the same at any period length.
     """
     _check(states, persistence, sd, periods)
-    rho = persistence ** (1 / periods)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # on its argument order, at every call
-        chain = _rouwenhorst()(n=states, rho=rho, sigma=sd * math.sqrt(1 - rho**2), mu=0.0)
     stationary = np.array([math.comb(states - 1, k) / 2 ** (states - 1) for k in range(states)])
-    levels = np.exp(chain.state_values)
-    return IncomeChain(levels / (stationary @ levels), np.ascontiguousarray(chain.P), stationary)
+    levels = np.exp(sd * math.sqrt(states - 1) * np.linspace(-1, 1, states))
+    transition = _rouwenhorst(states, (1 + persistence ** (1 / periods)) / 2)
+    return IncomeChain(levels / (stationary @ levels), transition, stationary)
 
 
-@cache
-def _rouwenhorst() -> Callable[..., Any]:
-    """QuantEcon's function, from a private import of the one module that holds it.
+def _rouwenhorst(states: int, stay: float) -> Floats:
+    """The state counts the heads among ``states - 1`` coins, each kept with chance ``stay``.
 
-    Importing the whole package compiles ufuncs into Numba's cache. That fails where no folder is
-    writable, and two processes that do it at once can leave a cache that crashes every later
-    import (https://github.com/numba/numba/issues/10128).
+    QuantEcon has the same matrix, but takes seconds to import, and two processes that first import
+    it at once can corrupt its Numba cache.
     """
-    installed = find_spec("quantecon")
-    if installed is None or installed.origin is None:
-        raise ModuleNotFoundError("No module named 'quantecon'")
-    folder = Path(installed.origin).parent
-    for name, place in {_ALIAS: folder, f"{_ALIAS}.markov": folder / "markov"}.items():
-        sys.modules.setdefault(name, ModuleType(name)).__path__ = [str(place)]
-    with patch("numba.core.dispatcher.Dispatcher.enable_caching"):
-        function: Callable[..., Any] = import_module(f"{_ALIAS}.markov.approximation").rouwenhorst
-    return function
+    heads_kept = [np.ones(1)]
+    for _ in range(states - 1):
+        heads_kept.append(np.convolve(heads_kept[-1], [1 - stay, stay]))
+    return np.array([np.convolve(heads_kept[k], heads_kept[-1 - k][::-1]) for k in range(states)])
 
 
 def _check(states: int, persistence: float, sd: float, periods: float) -> None:

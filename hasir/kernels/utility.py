@@ -1,9 +1,17 @@
-"""Powers for isoelastic utility. The usual ones avoid ``pow``, which does not vectorise."""
+"""Isoelastic utility, and its powers. The usual ones avoid ``pow``, which does not vectorise."""
 
 import math
+from typing import TypeVar
 
-from hasir.kernels.jit import REORDER, kernel
+import numpy as np
+
+from hasir.kernels.jit import REORDER, kernel, shared
 from hasir.labels import Floats
+
+Amount = TypeVar("Amount", float, Floats)
+
+_CONSTANT_GONE, _CONSTANT_WHOLE = 1e-5, 9e-5
+"""Distances of the risk aversion from 1; see :func:`isoelastic`."""
 
 
 @kernel(inline="always")
@@ -33,3 +41,19 @@ def powers(bases: Floats, exponent: float, out: Floats) -> None:
     else:
         for i in range(out.size):
             out[i] = math.pow(bases[i], exponent)
+
+
+@shared
+def isoelastic(consumption: Amount, risk_aversion: float) -> Amount:
+    """``c^(1 - sigma) / (1 - sigma)``, passing continuously through ``log c`` at ``sigma = 1``.
+
+    That formula holds the constant ``1 / (1 - sigma)``, which next to 1 has a pole and drowns all
+    else in rounding. So there, and only there, the constant fades out. No choice depends on it.
+    """
+    rise = 1.0 - risk_aversion
+    if abs(rise) >= _CONSTANT_WHOLE:
+        return consumption**rise / rise  # type: ignore[no-any-return]
+    if rise == 0.0:
+        return np.log(consumption)  # type: ignore[no-any-return]
+    kept = max(abs(rise) - _CONSTANT_GONE, 0.0) / (_CONSTANT_WHOLE - _CONSTANT_GONE)
+    return (np.expm1(rise * np.log(consumption)) + kept) / rise  # type: ignore[no-any-return]

@@ -118,6 +118,7 @@ def _best_of_starts(model: Dynamics, problem: Problem, settings: Solver) -> Opti
         optima[objectives.index(lowest)],
         evaluations=sum(search.evaluations for search in searches),
         start_spread=max(objectives) - lowest,
+        starts=len(optima),
     )
 
 

@@ -116,3 +116,5 @@ class Optimum(Solution):
     """Forward and backward passes, over all starts."""
     start_spread: float = 0.0
     """How much worse the worst local optimum was."""
+    starts: int = 1
+    """How many starts led to one."""

@@ -77,10 +77,14 @@ class Planner(Model):
         """Add the diagnostics of an optimum; a simulation has none."""
         if not isinstance(solution, Optimum):
             return
-        report.diagnostic("projected_gradient", solution.projected_gradient, "Optimality residual")
-        report.diagnostic("cap_gap", solution.cap_gap, "Relative gap to the caps that bind")
-        spread = solution.start_spread
-        report.diagnostic("start_spread", spread, "Worst start's objective less best")
+        stop = "at which the solver stopped"
+        slope = solution.projected_gradient
+        report.diagnostic("projected_gradient", slope, f"Projected adjoint gradient {stop}")
+        report.diagnostic("cap_gap", solution.cap_gap, f"Relative gap to any caps {stop}")
+        label = "Worst start's objective less best"
+        if solution.starts == 1:
+            label += "; 0 as only one start was solved"
+        report.diagnostic("start_spread", solution.start_spread, label)
         report.diagnostic("evaluations", solution.evaluations, "Forward and adjoint passes")
         if self.given_control().any():
             report.note("The planner's path takes the place of the one in [policy].")

@@ -123,6 +123,12 @@ class Report:
         to.add(name, array, About(about.label, about.unit, tuple(axis.name for axis in axes)))
 
 
+def add_convergence(report: Report, residuals: Sequence[float], of: str = "the solver") -> None:
+    """Add where a solver stopped. That is its own measure, and no check of its answer."""
+    report.diagnostic("residual", residuals[-1], f"Residual at which {of} stopped")
+    report.diagnostic("iterations", len(residuals), f"Iterations of {of}")
+
+
 def _unit(name: str, unit: str) -> str:
     return unit or ("%" if "pct" in name.split("_") else "")
 

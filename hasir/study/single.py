@@ -1,14 +1,19 @@
 """Solving a scenario exactly as it is given, in silence: the step that every study repeats."""
 
 import platform
-from functools import cache
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache, lru_cache
 from importlib.metadata import version
-from typing import Literal
+from typing import Any, Literal
 
-from hasir import __version__
+from hasir import __version__, interrupts
+from hasir.fingerprint import Fingerprint
 from hasir.result import Result
 from hasir.solve.model import Model
-from hasir.solve.report import Report
+from hasir.solve.report import Report, add_convergence
+from hasir.solve.widening import on_a_roomy_grid
 from hasir.study.scenario import Scenario
 
 WARNING = "Warning: "
@@ -17,26 +22,32 @@ WARNING = "Warning: "
 
 def solve_transition(scenario: Scenario, details: bool = False) -> Result:
     """The transition under the scenario's own policy, whatever search it also asks for."""
-    model = scenario.build()
-    solution = model.solve()
-    report = model.report(solution)
-    if solution.residuals:
-        report.diagnostic("residual", solution.residuals[-1], "Largest scaled residual")
-        report.diagnostic("iterations", len(solution.residuals), "Iterations")
-    if details:
-        model.details(solution, report)
-    return _result(scenario, model, "transition", report)
+
+    def solve(model: Model) -> Report:
+        solution = model.solve()
+        report = model.report(solution)
+        if solution.residuals and "residual" not in report.diagnostics:
+            add_convergence(report, solution.residuals)
+        if details:
+            model.details(solution, report)
+        return report
+
+    return _result(scenario, "transition", solve)
 
 
 def solve_steady_state(scenario: Scenario, details: bool = False) -> Result:
     """The economy at rest."""
-    model = scenario.build()
-    return _result(scenario, model, "steady_state", model.steady_state(details))
+    return _result(scenario, "steady_state", lambda model: model.steady_state(details))
 
 
 def _result(
-    scenario: Scenario, model: Model, kind: Literal["transition", "steady_state"], report: Report
+    scenario: Scenario,
+    kind: Literal["transition", "steady_state"],
+    solve: Callable[[Model], Report],
 ) -> Result:
+    with interrupts.noticed(), _turn(scenario.model):
+        model = scenario.build()
+        report = on_a_roomy_grid(model, solve)
     return Result(
         scenario=scenario.name,
         model=model.name,
@@ -51,6 +62,20 @@ def _result(
         charts=tuple(report.charts),
         versions=dict(package_versions()),
     )
+
+
+def _turn(model: type[Model]) -> AbstractContextManager[Any]:
+    """hasir's parallel kernels take turns by themselves. A user's need the whole solve to."""
+    if "numba" not in sys.modules or not _has_parallel_kernels(model):
+        return nullcontext()
+    from hasir.kernels.jit import parallel_turn
+
+    return parallel_turn()
+
+
+@lru_cache(maxsize=32)
+def _has_parallel_kernels(model: type[Model]) -> bool:
+    return any(each.targetoptions.get("parallel") for each in Fingerprint.of_model(model).kernels)
 
 
 @cache

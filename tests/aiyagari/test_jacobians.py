@@ -32,7 +32,7 @@ def test_columns_equal_finite_differences(tastes, price):
         plans = Plans.empty(steady.households, HORIZON)
         plan_backward(steady.households, prices, steady.choices.marginal_value, plans)
         capital, labour, _ = move_forward(steady.households, plans, steady.mass)
-        census = take_census(steady.households, prices, plans, steady.mass)
+        census = take_census(steady.households, prices, plans, steady.mass, np.zeros(0, np.uint32))
         return np.array([capital, labour, census.consumption.sum(axis=1)])
 
     for date in (0, 1, 37, HORIZON - 1):

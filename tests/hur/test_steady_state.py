@@ -96,7 +96,7 @@ def test_the_printed_disutility_of_work_misses_the_printed_hours():
 
 @pytest.mark.parametrize("top", [2, 1500, 4000])
 def test_a_grid_whose_top_binds_is_refused_with_a_top_that_works(top):
-    with pytest.raises(hasir.InputError, match=r"solver.wealth_max.*try \d+") as error:
+    with pytest.raises(hasir.InputError, match=r"solver.wealth_max.*try .* \d+") as error:
         hasir.steady_state("hur", SMALL | {"solver.wealth_max": top})
     suggested = float(str(error.value).split()[-1])
     result = hasir.steady_state("hur", SMALL | {"solver.wealth_max": suggested})

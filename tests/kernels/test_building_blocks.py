@@ -90,3 +90,14 @@ def test_anderson_mixing_solves_a_linear_system_in_as_many_steps_as_unknowns():
     for count in range(6):
         accelerate(history, count, point, matrix @ point + constant)
     assert point == pytest.approx(np.linalg.solve(np.eye(5) - matrix, constant), rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("states", "rho", "sd"), [(2, 0.0, 0.3), (7, 0.966, 0.5), (40, 0.73, 1.1)])
+def test_the_income_chain_is_quantecons(states, rho, sd):
+    from quantecon.markov import rouwenhorst
+
+    theirs = rouwenhorst(states, rho, sd * np.sqrt(1 - rho**2))
+    ours = kernels.income_chain(states, rho, sd)
+    np.testing.assert_allclose(ours.transition, theirs.P, atol=1e-14)
+    np.testing.assert_allclose(np.diff(np.log(ours.levels)), np.diff(theirs.state_values))

@@ -141,8 +141,8 @@ def add_frontiers(report: Report, frontiers: Mapping[str, Sequence[FrontierPoint
     own = [Axis.groups("policy", ["this scenario"])]
     report.path("policy_deaths_pct", [report.outcomes["deaths_pct"]], "Deaths", "% of adults", own)
     report.path("policy_loss_pct", [report.outcomes["loss_pct"]], "Economic loss", OF_GDP, own)
-    worst = residual.max()
-    report.diagnostic("frontier_residual", worst, "Largest optimality residual on the frontiers")
+    label = "Largest residual at which the solver stopped on the frontiers"
+    report.diagnostic("frontier_residual", residual.max(), label)
 
 
 def add_herd_immunity(report: Report, p: Parameters, economy: Economy, unchecked: Paths) -> None:

@@ -63,7 +63,7 @@ class Aiyagari(Model):
 
     def report(self, solution: Solution) -> Report:
         if self.solver.linear:
-            return responses.linear_report(self._transition, solution.paths)
+            return responses.linear_report(self._transition, solution.paths, self.solver.tolerance)
         return responses.exact_report(self._transition, solution, self.solver.tolerance)
 
     def details(self, solution: Solution, report: Report) -> None:
@@ -93,7 +93,7 @@ class Aiyagari(Model):
     @cached_property
     def _transition(self) -> Transition:
         before = after = self._before
-        if self.shock.persistence == 1 and not self.solver.linear:
+        if self.shock.is_permanent and not self.solver.linear:
             lasting = _after_permanent(self.parameters, self.shock, before)
             pinned = self.solver.replace(wealth_shift=grid_shift(self.parameters, self.solver))
             after = steady_state(lasting, pinned)
@@ -135,7 +135,7 @@ def _price_problems(parameters: Parameters, shock: Shock) -> Iterator[str]:
             f"beta (1 + r) = {parameters.beta * (1 + rate):.6g}: the rate must be below "
             f"{highest:.6g} {bounded}"
         )
-    elif shock.persistence == 1 and rate + shock.interest_rate >= highest:
+    elif shock.is_permanent and rate + shock.interest_rate >= highest:
         yield (
             f"shock.interest_rate = {shock.interest_rate:g} is permanent, so must leave the rate "
             f"below {highest:.6g} {bounded}"

@@ -1,12 +1,12 @@
-"""What is reported of a steady state: aggregates, inequality, accuracy and, on request, details."""
+"""What is reported of a steady state: aggregates, inequality and, on request, details."""
 
 import numpy as np
 
 from hasir.charts import Chart, Panel
 from hasir.kernels.inequality import gini, group_totals
-from hasir.kernels.interpolation import resample
 from hasir.labels import Axis, Floats
-from hasir.models.aiyagari.firms import capital_intensity, production
+from hasir.models.aiyagari import diagnostics
+from hasir.models.aiyagari.firms import Prices, production
 from hasir.models.aiyagari.household import SteadyState
 from hasir.models.aiyagari.jacobians import PRICE_CHANGES, household_jacobians
 from hasir.models.aiyagari.parameters import Parameters
@@ -20,7 +20,6 @@ WEALTH_CUTS = np.array([0.0, 0.5, 0.9, 0.99, 1.0])
 PERCENTILES = Axis("percentile", np.arange(1.0, 101), "%")
 PERCENTILE_CUTS = np.arange(101) / 100
 
-_LARGE_EULER_ERROR = 1e-3
 _DISTRIBUTION_CHART = Chart(
     "wealth",
     "The distribution of wealth",
@@ -51,54 +50,25 @@ def add_aggregates(report: Report, parameters: Parameters, steady: SteadyState) 
     report.outcome("constrained_pct", 100 * people[0, 0], "People with no wealth")
 
 
-def add_euler_error(report: Report, steady: SteadyState) -> None:
-    """Add the mean error in consumption that the Euler equation shows halfway between nodes.
-
-    It leaves out segments in which anyone is at an end of the grid, where the equation is slack.
-    """
-    problem, at_nodes = steady.households.problem, steady.choices.consumption
-    mass, savings, consumption = (
-        (each[:, 1:] + each[:, :-1]) / 2 for each in (steady.mass, steady.savings, at_nodes)
-    )
-    following = resample(steady.grid, at_nodes, savings.ravel()).reshape(-1, *savings.shape)
-    ratios = (consumption / following) ** problem.risk_aversion
-    expected = np.einsum("ef,fei->ei", problem.transition, ratios)
-    wedge = problem.beta * (1 + steady.prices.interest_rate) * expected
-    free = (steady.savings[:, :-1] > 0) & (steady.savings[:, 1:] < steady.grid[-1])
-    error = float(np.vdot(mass * free, np.abs(wedge ** (-1 / problem.risk_aversion) - 1)))
-    report.diagnostic("euler_error_mean", error, "Mean Euler error, as a share of consumption")
-    if error > _LARGE_EULER_ERROR:
-        report.warn(
-            f"the mean Euler error is {error:.1e} of consumption; raise solver.wealth_nodes"
-        )
-
-
 def steady_report(parameters: Parameters, steady: SteadyState, tolerance: float) -> Report:
     """The result of ``hasir steady``."""
     report = Report()
     add_aggregates(report, parameters, steady)
     _add_lorenz_curve(report, steady)
     if parameters.interest_rate is None:
-        demand = capital_intensity(parameters, steady.prices.interest_rate) * steady.labour
-        output, investment = report.outcomes["output"], parameters.depreciation * steady.capital
-        gaps = steady.capital - demand, output - steady.consumption - investment
-        add_markets(report, gaps[0] / output, gaps[1] / output, tolerance)
-    add_euler_error(report, steady)
-    add_mass(report, steady.mass.sum(), steady.mass_at_top)
+        wealth = np.array([np.vdot(steady.mass, steady.savings)])
+        diagnostics.add_markets(
+            report,
+            parameters,
+            Prices(*np.array([steady.prices]).T),
+            wealth=wealth,
+            labour=np.array([steady.labour]),
+            output=np.array([report.outcomes["output"]]),
+            spending=steady.consumption + parameters.depreciation * wealth,
+            tolerance=tolerance,
+        )
+    diagnostics.check_households(report, steady, tolerance)
     return report
-
-
-def add_markets(report: Report, capital: float, goods: float, tolerance: float) -> None:
-    """Add the largest excess supplies, which the solver's ``tolerance`` on log capital bounds."""
-    limit = 100 * tolerance * max(report.outcomes["capital"] / report.outcomes["output"], 1) + 1e-9
-    report.diagnostic("capital_market", capital, "Excess capital, over output", limit=limit)
-    report.diagnostic("goods_market", goods, "Excess goods, over output", limit=limit)
-
-
-def add_mass(report: Report, total: float, at_top: float) -> None:
-    """Add the checks on the distribution."""
-    report.diagnostic("mass_error", total - 1, "Total mass less 1", limit=1e-9)
-    report.diagnostic("mass_at_top", at_top, "Mass at the top of the wealth grid")
 
 
 def state_axes(steady: SteadyState) -> list[Axis]:

@@ -1,7 +1,7 @@
 """The economy's parameters, its shocks and its numerical settings."""
 
-from hasir.solve import tables
 from hasir.solve.tables import Table, key
+from hasir.solve.widening import GridSolver
 
 _EXAMPLE = "the Krusell-Smith example of sequence-jacobian"
 _ROUNDED = f"rounded from {_EXAMPLE}"
@@ -55,8 +55,13 @@ class Shock(Table):
         1.0, "Everyone's wealth at date 0", unit="ratio to the steady state", gt=0, le=100
     )
 
+    @property
+    def is_permanent(self) -> bool:
+        """Whether the persistence is 1 but for rounding."""
+        return self.persistence > 1 - 1e-12
 
-class Solver(tables.Solver):
+
+class Solver(GridSolver):
     """The grid, the horizon and the kind of response."""
 
     wealth_nodes: int = key(500, "Nodes of the wealth grid", ge=10, le=100_000)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hasir.kernels.distribution import mix, scatter
+from hasir.kernels.distribution import add_multiple, mix, scatter
 from hasir.kernels.egm import Choices, egm_step, workspace
 from hasir.kernels.interpolation import Indices, interpolate
 from hasir.kernels.jit import REORDER, kernel
@@ -33,6 +33,8 @@ class Census(NamedTuple):
     people: Floats
     consumption: Floats
     consumption_by_type: Floats
+    masses: Floats
+    """The whole distribution at each of the dates asked for."""
 
 
 @kernel
@@ -75,15 +77,17 @@ def move_forward(households: Households, plans: Plans, initial: Floats) -> Float
 
 @kernel(fastmath=REORDER)
 def take_census(
-    households: Households, prices: Prices[Floats], plans: Plans, initial: Floats
+    households: Households, prices: Prices[Floats], plans: Plans, initial: Floats, dates: Indices
 ) -> Census:
     """The forward pass again, keeping who holds and who consumes what."""
     horizon, types, nodes = plans.weight.shape
     grid, arrivals = households.problem.grid, households.problem.transition.T.copy()
     mass, saved, savings = initial.copy(), np.empty((types, nodes)), np.empty(nodes)
     people, spending = np.zeros((horizon, nodes)), np.zeros((horizon, nodes))
-    by_type = np.empty((horizon, types))
+    by_type, masses = np.empty((horizon, types)), np.zeros((dates.size, types, nodes))
     for date in range(horizon):
+        for at in range(dates.size):
+            add_multiple(1.0 if dates[at] == date else 0.0, mass.ravel(), masses[at].ravel())
         hours, gross = (
             plans.hours[min(date, plans.hours.shape[0] - 1)],
             1 + prices.interest_rate[date],
@@ -99,7 +103,7 @@ def take_census(
             by_type[date, row] = total
         _save(plans, date, mass, saved)
         mix(arrivals, saved, mass)
-    return Census(people, spending, by_type)
+    return Census(people, spending, by_type, masses)
 
 
 @kernel

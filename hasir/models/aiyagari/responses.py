@@ -9,7 +9,7 @@ from hasir.kernels.distribution import Lottery, distribution_step
 from hasir.kernels.household import savings_of
 from hasir.kernels.inequality import ginis, group_totals
 from hasir.labels import Axis, Floats
-from hasir.models.aiyagari import outcomes
+from hasir.models.aiyagari import diagnostics, outcomes
 from hasir.models.aiyagari.firms import production
 from hasir.models.aiyagari.household import SteadyState
 from hasir.models.aiyagari.outcomes import FLOW, RATE, WAGE, WEALTH_CUTS, WEALTH_GROUPS
@@ -35,36 +35,53 @@ _AGGREGATES = {
 def exact_report(transition: Transition, solution: Solution, tolerance: float) -> Report:
     """The result of a nonlinear transition."""
     parameters, prices = transition.parameters, transition.prices(solution.beliefs)
-    census = take_census(
-        transition.after.households, prices, solution.plans, transition.initial_mass
-    )
+    dates = np.append(0, 2 ** np.arange(math.log2(transition.horizon - 1))).astype(np.uint32)
+    households = transition.after.households
+    census = take_census(households, prices, solution.plans, transition.initial_mass, dates)
     paths = solution.paths | prices._asdict() | {"consumption": census.consumption.sum(axis=1)}
-    installed = np.append(transition.initial_capital, paths["capital"][:-1])
+    installed = census.people @ households.problem.grid
     if transition.markets_clear:
         paths["output"] = production(parameters, transition.tfp, installed, paths["labour"])
-    report = _aggregate_report(transition, paths, transition.after.capital)
+    report = _aggregate_report(transition, paths)
+    _add_truncation(report, transition, paths["capital"], transition.after.capital)
+    errors = []
+    for date, mass in zip(dates.tolist(), census.masses, strict=True):
+        savings, _, (today, tomorrow) = _policies(transition, solution, slice(date, date + 2))
+        rate = prices.interest_rate[date + 1]
+        errors.append(diagnostics.euler_error(households, mass, savings[0], today, tomorrow, rate))
+    diagnostics.add_euler_error(report, max(errors), "at the worst of dates 0, 1, 2, 4, 8...")
     _add_inequality(report, transition, census)
     if transition.markets_clear:
-        demand = np.exp(solution.beliefs["log_intensity"]) * paths["labour"]
         investment = paths["capital"] - (1 - parameters.depreciation) * installed
-        gaps = installed - demand, paths["output"] - paths["consumption"] - investment
-        capital, goods = np.abs(gaps / paths["output"]).max(axis=1)
-        outcomes.add_markets(report, capital, goods, tolerance)
-    outcomes.add_mass(report, census.people[-1].sum(), paths["mass_at_top"].max())
+        diagnostics.add_markets(
+            report,
+            parameters,
+            prices,
+            wealth=installed,
+            labour=paths["labour"],
+            output=paths["output"],
+            spending=paths["consumption"] + investment,
+            tolerance=tolerance,
+        )
+    lost = np.abs(census.people.sum(axis=1) - 1).max()
+    diagnostics.add_mass(report, lost, paths["mass_at_top"].max(), "at the worst date")
     return report
 
 
-def linear_report(transition: Transition, paths: Paths) -> Report:
+def linear_report(transition: Transition, paths: Paths, tolerance: float) -> Report:
     """The result of a first-order response, which has aggregates only."""
     parameters, steady = transition.parameters, transition.before
     if transition.markets_clear:
         share = 1 - parameters.capital_share  # labour's share is constant, so Y = w L / share
         growth = paths["wage"] / steady.prices.wage + paths["labour"] / steady.labour - 1
         paths = paths | {"output": growth * steady.prices.wage * steady.labour / share}
-    is_permanent = transition.shock.persistence == 1
-    settled = paths["capital"][3 * transition.horizon // 4 - 1] if is_permanent else steady.capital
-    report = _aggregate_report(transition, paths, settled)
-    outcomes.add_mass(report, steady.mass.sum(), steady.mass_at_top)
+    report, capital = _aggregate_report(transition, paths), paths["capital"]
+    if transition.shock.is_permanent:  # no second steady state is solved
+        earlier = capital[3 * transition.horizon // 4 - 1]
+        _add_truncation(report, transition, capital, earlier, "three quarters of the way")
+    else:
+        _add_truncation(report, transition, capital, steady.capital)
+    diagnostics.check_households(report, steady, tolerance)
     report.note("The paths are the steady state plus the first-order response to the shock.")
     return report
 
@@ -77,11 +94,7 @@ def add_path_policies(report: Report, transition: Transition, solution: Solution
     for date in range(transition.horizon - 1):
         moves = Lottery(plans.lower[date], plans.weight[date])
         mass[date + 1] = distribution_step(mass[date], moves, steady.households.problem.transition)
-    interest_rate, wage = (price[:, None, None] for price in transition.prices(solution.beliefs))
-    savings = savings_of(steady.grid, Lottery(plans.lower, plans.weight))
-    hours = np.broadcast_to(plans.hours, mass.shape)
-    earnings = wage * steady.households.productivity[:, None] * hours
-    consumption = (1 + interest_rate) * steady.grid + earnings - savings
+    savings, hours, consumption = _policies(transition, solution, slice(None))
     axes = [Axis.periods(transition.horizon), *outcomes.state_axes(steady)]
     outcomes.add_policies(
         report, axes, mass=mass, consumption=consumption, savings=savings, hours=hours
@@ -92,7 +105,19 @@ def add_path_policies(report: Report, transition: Transition, solution: Solution
     report.detail("consumption_pct_by_percentile", changes, _CHANGE, axes=axes)
 
 
-def _aggregate_report(transition: Transition, paths: Paths, settled_capital: float) -> Report:
+def _policies(
+    transition: Transition, solution: Solution, dates: slice
+) -> tuple[Floats, Floats, Floats]:
+    """Savings, hours and the consumption that the budget leaves, by date, type and node."""
+    steady, plans = transition.after, solution.plans
+    rate, wage = (price[dates, None, None] for price in transition.prices(solution.beliefs))
+    savings = savings_of(steady.grid, Lottery(plans.lower[dates], plans.weight[dates]))
+    hours = np.broadcast_to(plans.hours, plans.weight.shape)[dates]
+    earnings = wage * steady.households.productivity[:, None] * hours
+    return savings, hours, (1 + rate) * steady.grid + earnings - savings
+
+
+def _aggregate_report(transition: Transition, paths: Paths) -> Report:
     before, report = transition.before, Report(Axis.periods(transition.horizon))
     outcomes.add_aggregates(report, transition.parameters, before)
     impact = 100 * (paths["consumption"][0] / before.consumption - 1)
@@ -110,8 +135,6 @@ def _aggregate_report(transition: Transition, paths: Paths, settled_capital: flo
     panels = [Panel(name.replace("_", " ").capitalize(), [name], until=until) for name in shown]
     report.chart(Chart("aggregates", "The economy after the shock", panels))
     report.note("Outcomes that are not changes describe the steady state before the shock.")
-    _add_truncation(report, transition, paths["capital"], settled_capital)
-    outcomes.add_euler_error(report, before)
     return report
 
 
@@ -122,13 +145,17 @@ def _eventful_dates(capital: Floats) -> int:
 
 
 def _add_truncation(
-    report: Report, transition: Transition, capital: Floats, settled: float
+    report: Report,
+    transition: Transition,
+    capital: Floats,
+    settled: float,
+    reference: str = "the steady state",
 ) -> None:
     """Measure how far from rest the path ends, and warn if the horizon is too short."""
     scale = max(settled, transition.before.consumption)
     gaps, shock = np.abs(capital - settled) / scale, transition.shock
-    report.diagnostic("terminal_gap", gaps[-1], "Capital's relative gap from rest, at the horizon")
-    lingers = bool(shock.tfp or shock.wage or shock.interest_rate) and shock.persistence < 1
+    report.diagnostic("terminal_gap", gaps[-1], f"Capital's gap at the horizon from {reference}")
+    lingers = bool(shock.tfp or shock.wage or shock.interest_rate) and not shock.is_permanent
     left = max(gaps[-1] / max(gaps.max(), 1e-4), lingers * transition.profile[-1])
     if left > _UNSETTLED:
         longer = transition.horizon * math.ceil(

@@ -4,13 +4,14 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from hasir.errors import ConvergenceError, InputError
+from hasir.errors import ConvergenceError
 from hasir.kernels.egm import Household
 from hasir.kernels.grids import geometric_grid
 from hasir.kernels.markov import income_chain
 from hasir.models.aiyagari.firms import Prices, capital_intensity, prices_at
 from hasir.models.aiyagari.household import Households, SteadyState, at_rest
 from hasir.models.aiyagari.parameters import Parameters, Solver
+from hasir.solve.widening import CrampedGridError
 
 MOST_AT_TOP = 1e-5
 """The largest share of people that may sit on the last node of the grid."""
@@ -31,7 +32,7 @@ class _Settings(NamedTuple):
 
 
 def steady_state(parameters: Parameters, solver: Solver) -> SteadyState:
-    """The steady state, or an :class:`InputError` if the top of the grid holds people back."""
+    """The steady state, or a :class:`CrampedGridError` if the top of the grid holds people back."""
     grid = solver.wealth_nodes, solver.wealth_max, grid_shift(parameters, solver)
     settings = _Settings(*grid, solver.tolerance, solver.max_iterations)
     steady = _solve(parameters, settings)
@@ -46,13 +47,13 @@ def grid_shift(parameters: Parameters, solver: Solver) -> float:
     return solver.wealth_shift or 0.25 * 10.0**power
 
 
-def cramped_grid(solver: Solver, mass_at_top: float, suggested: float) -> InputError:
+def cramped_grid(solver: Solver, mass_at_top: float, suggested: float) -> CrampedGridError:
     """The error for a grid whose top binds."""
-    return InputError(
-        f"solver.wealth_max = {solver.wealth_max:g} is too low: a mass of {mass_at_top:.2g} "
-        f"({100 * mass_at_top:.2g}% of people) sits at the top of the wealth grid, and would "
-        f"save more; try solver.wealth_max = {float(f'{suggested:.1g}'):g}"
+    cause = (
+        f"a mass of {mass_at_top:.2g} ({100 * mass_at_top:.2g}% of people) sits at the top of the "
+        "wealth grid, and would save more"
     )
+    return CrampedGridError(solver.wealth_max, cause, suggested)
 
 
 def excess_capital(parameters: Parameters, steady: SteadyState) -> float:

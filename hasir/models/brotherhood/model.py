@@ -27,7 +27,7 @@ from hasir.models.brotherhood.values import Plans, solve_plans
 from hasir.solve.acceleration import Accelerator, Aitken
 from hasir.solve.equilibrium import Paths, Solution, Unknown, solve_equilibrium
 from hasir.solve.model import Model, scenarios_beside
-from hasir.solve.report import Report
+from hasir.solve.report import Report, add_convergence
 
 _NEGLIGIBLE_RISK = 1e-6
 """Beliefs about a smaller risk are judged against this level. The risk itself is never floored."""
@@ -113,6 +113,8 @@ class Brotherhood(Model):
         run, p = self.history(solution), self.parameters
         report = Report(time_axis(self.solver.horizon))
         self._add_diagnostics(report, run)
+        if p.experiment == "age-partial":
+            add_convergence(report, solution.residuals, of="the solver with no experiment")
         is_benchmark = p.experiment == "none" and not any(path.any() for path in self.schedule)
         benchmark = run if is_benchmark else _benchmark(p, self.solver)
         report.chart(*charts(until=min(max(p.vaccine_week, 52) + 12, self.solver.horizon)))

@@ -21,6 +21,7 @@ from hasir.kernels.envelope import Candidates, upper_envelope
 from hasir.kernels.jit import REORDER, kernel
 from hasir.kernels.roots import Search, narrow
 from hasir.kernels.runs import Runs, cubic, find_runs, linear, room_for_runs
+from hasir.kernels.utility import isoelastic
 from hasir.labels import Floats
 
 STAY, STAY_SLOPE, LOSS, LOSS_SLOPE = range(4)
@@ -184,6 +185,6 @@ def _utility(now: Situation, squares: bool, does: Response) -> float:
     if squares:
         enjoyment, effort = -1.0 / does.worth, does.hours * does.hours * does.hours
     else:
-        rise, effort = 1.0 - now.risk_aversion, does.hours ** (1.0 + now.work_curvature)
-        enjoyment = math.log(does.worth) if rise == 0.0 else does.worth**rise / rise
+        enjoyment = isoelastic(does.worth, now.risk_aversion)
+        effort = does.hours ** (1.0 + now.work_curvature)
     return now.flow_utility + enjoyment - now.work_disutility * effort / (1.0 + now.work_curvature)

@@ -8,7 +8,7 @@ from hasir.models.hur.choice import LOSS, LOSS_SLOPE, STAY_SLOPE
 from hasir.models.hur.history import History
 from hasir.models.hur.household import look_ahead
 from hasir.models.hur.pandemic import Pandemic, Plans
-from hasir.models.hur.parameters import PERIODS_A_YEAR
+from hasir.models.hur.parameters import PERIODS_A_YEAR, Solver
 from hasir.models.hur.records import (
     CONSUMPTION,
     INFECTED,
@@ -24,51 +24,61 @@ from hasir.models.hur.records import (
     Terms,
     Values,
 )
-from hasir.models.hur.steady_state import MOST_AT_TOP, WORKERS, SteadyState
-from hasir.solve.report import Report
+from hasir.models.hur.steady_state import MOST_AT_TOP, SteadyState
+from hasir.solve.equilibrium import Solution
+from hasir.solve.report import Report, add_convergence
+from hasir.solve.widening import CrampedGridError
 
 _FINER = "a larger solver.wealth_nodes"
 _HIGHER = "a larger solver.wealth_max"
+_LESS_SUBSIDY = "a smaller policy.subsidy"
 
 
 def check_steady_state(report: Report, steady: SteadyState) -> None:
     """The markets, the budget, the population and the Euler equation before the pandemic."""
     terms, mass = steady.terms, steady.mass
-    report.diagnostic(
-        "residual", steady.residuals[-1], "Largest relative gap in a market or target"
-    )
-    report.diagnostic("iterations", len(steady.residuals), "Iterations")
+    add_convergence(report, steady.residuals)
     values = Values(steady.level[None], steady.marginal[None])
-    _check_euler(
-        report, *euler_errors(steady.people, terms, Contagion(), values, steady.choices, mass[None])
-    )
+    errors = euler_errors(steady.people, terms, Contagion(), values, steady.choices, mass[None])
+    _check_euler(report, *errors, "in the steady state")
     report.diagnostic("mass_error", mass.sum() - 1, "Population less 1", limit=1e-9)
-    _check_goods_market(report, steady)
-    surplus = terms.labour_tax * terms.wage * steady.labour - (1 - WORKERS) * terms.pension
-    label = "Labour tax less pensions, over output"
-    report.diagnostic("government_budget", surplus / steady.output, label, limit=1e-6)
+    investment = steady.economy.depreciation / PERIODS_A_YEAR * steady.capital
+    excess = (steady.consumption + investment) / steady.output - 1
+    label = "Consumption and investment less output, over output"
+    report.diagnostic("goods_market", excess, label, limit=1e-4, advice=_HIGHER)
+    spent = steady.consumption + np.vdot(mass, steady.choices.saving[0, :, 0])
+    earned = (1 + terms.interest) * steady.capital + terms.wage * steady.labour
+    label = "Taxes less pensions, as households' accounts show them, over output"
+    limit = 1e-6 + mass[:, -1].sum() * steady.people.grid[-1] / steady.output  # savings stop there
+    report.diagnostic("government_budget", (earned - spent) / steady.output, label, limit=limit)
     report.diagnostic("mass_at_top", mass[:, -1].sum(), "People at the top of the wealth grid")
 
 
-def check_transition(report: Report, pandemic: Pandemic, plans: Plans, history: History) -> None:
-    """The same checks along a transition. Euler errors are taken when most people are infected."""
+def check_transition(
+    report: Report, pandemic: Pandemic, solution: Solution, history: History, solver: Solver
+) -> None:
+    """The same checks along a transition, whose goods market is in ``markets`` if prices move."""
+    plans: Plans = solution.plans
     periods, steady = len(plans.terms), history.outbreak.steady
+    later = solution.paths.get("at_top", ())
+    _check_top(report, max([*(mass[..., -1].sum() for mass in history.masses), *later]), solver)
     t = int(history.total(PEOPLE, INFECTED)[:periods].argmax())
     state = (plans.terms[t], plans.dangers[t], plans.values[t + 1], plans.choices[t])
-    _check_euler(report, *euler_errors(pandemic.people, *state, history.masses[t]))
+    errors = euler_errors(pandemic.people, *state, history.masses[t])
+    _check_euler(report, *errors, "at the peak of infections")
     label = "Change in population not due to births and deaths"
     report.diagnostic("mass_error", np.abs(_lost_people(history)).max(), label, limit=1e-10)
-    _check_goods_market(report, steady)
     label = "Income less consumption and saving along the path, over output"
-    lost = np.abs(_lost_goods(history)).max() / steady.output
+    lost = np.abs(_lost_goods(history, _market_income(history))).max() / steady.output
     report.diagnostic("resource_error", lost, label, limit=1e-4, advice=_HIGHER)
-    cost, base = pandemic.budget(plans.terms, history.totals[:periods])
-    surplus = (plans.terms[0].consumption_tax * base - cost) / (PERIODS_A_YEAR * steady.output)
-    label = "Present value of the tax less the subsidy, over a year's output"
-    report.diagnostic("government_budget", surplus, label, limit=1e-2)
-    at_top = max(mass[..., -1].sum() for mass in history.masses)
-    label = "People at the top of the wealth grid"
-    report.diagnostic("mass_at_top", at_top, label, limit=10 * MOST_AT_TOP, advice=_HIGHER)
+    if not history.outbreak.parameters.general_equilibrium:
+        lost = np.abs(_lost_goods(history, _open_economy_income(history))).max() / steady.output
+        label = "Goods used less those produced or borrowed along the path, over output"
+        report.diagnostic("goods_market", lost, label, limit=1e-4, advice=_HIGHER)
+    surplus = _policy_surplus(history, periods) / (PERIODS_A_YEAR * steady.output)
+    label = "Present value of tax less subsidy in households' accounts, over a year's output"
+    limit = min(100 * solver.tolerance + 1e-4, 1e-2)
+    report.diagnostic("government_budget", surplus, label, limit=limit, advice=_LESS_SUBSIDY)
 
 
 def euler_errors(
@@ -104,19 +114,49 @@ def euler_errors(
     return errors, mass[:, :, None] * shares * interior
 
 
-def _check_euler(report: Report, errors: Floats, mass: Floats) -> None:
+def _check_euler(report: Report, errors: Floats, mass: Floats, when: str) -> None:
     mean = (errors * mass).sum() / max(mass.sum(), 1e-300)
-    label = "Mean Euler error, as a share of consumption"
+    label = f"Mean Euler error over consumption, {when}"
     report.diagnostic("euler_error_mean", mean, label, limit=0.05, advice=_FINER)
     largest = errors.max(where=mass > 1e-6, initial=0.0)
-    report.diagnostic("euler_error_max", largest, "Largest Euler error in an occupied state")
+    report.diagnostic("euler_error_max", largest, f"Largest Euler error of anyone, {when}")
 
 
-def _check_goods_market(report: Report, steady: SteadyState) -> None:
-    investment = steady.economy.depreciation / PERIODS_A_YEAR * steady.capital
-    excess = (steady.consumption + investment) / steady.output - 1
-    label = "Steady-state consumption and investment over output, less 1"
-    report.diagnostic("goods_market", excess, label, limit=1e-4, advice=_HIGHER)
+def _check_top(report: Report, at_top: float, solver: Solver) -> None:
+    if at_top > 10 * MOST_AT_TOP and solver.may_widen:
+        cause = f"{100 * at_top:.2g}% of people reach the top of the grid"
+        raise CrampedGridError(solver.wealth_max, cause, 4 * solver.wealth_max)
+    label = "Most people at the top of the wealth grid"
+    report.diagnostic("mass_at_top", at_top, label, limit=10 * MOST_AT_TOP, advice=_HIGHER)
+
+
+def _policy_surplus(history: History, periods: int) -> float:
+    """What people would have had left under normal taxes and pensions, in present value.
+
+    It reads neither the policy's tax nor its subsidy, which the solver balanced, nor who took it.
+    """
+    normal, total = history.outbreak.steady.terms, history.total
+    income = _market_income(history) - normal.labour_tax * history.term("wage") * history.labour
+    income += normal.pension * history.by_age(PEOPLE)[:, -1]
+    left = total(WEALTH) + income - total(CONSUMPTION) - total(SAVING)
+    return float(left[:periods] @ np.cumprod(1 / (1 + history.term("interest")[:periods])))
+
+
+def _market_income(history: History) -> Floats:
+    """Interest and wages before tax."""
+    return history.term("interest") * history.total(WEALTH) + history.term("wage") * history.labour
+
+
+def _open_economy_income(history: History) -> Floats:
+    """The same from the firms' side: output less wear, and interest on what is lent abroad.
+
+    At fixed prices, firms keep their normal capital per efficiency hour.
+    """
+    steady = history.outbreak.steady
+    capital, share = history.labour * steady.capital / steady.labour, steady.economy.capital_share
+    output = capital**share * history.labour ** (1 - share)
+    wear = steady.economy.depreciation / PERIODS_A_YEAR * capital
+    return np.asarray(output - wear + history.term("interest") * (history.total(WEALTH) - capital))
 
 
 def _lost_people(history: History) -> Floats:
@@ -126,12 +166,13 @@ def _lost_people(history: History) -> Floats:
     return np.asarray(history.total(PEOPLE)[1:] - expected[:-1])
 
 
-def _lost_goods(history: History) -> Floats:
+def _lost_goods(history: History, market_income: Floats) -> Floats:
     """The gap between next period's wealth and what this period's incomes and estates leave."""
     people, term, total = history.outbreak.people, history.term, history.total
     income = (
-        (1 + term("interest")) * total(WEALTH)
-        + term("wage") * (1 - term("labour_tax")) * history.labour
+        total(WEALTH)
+        + market_income
+        - term("labour_tax") * term("wage") * history.labour
         + term("pension") * history.by_age(PEOPLE)[:, -1]
         + term("subsidy") * total(TAKERS)
     )

@@ -6,9 +6,9 @@ import numpy as np
 
 from hasir.charts import Chart, Panel
 from hasir.labels import Axis, Floats
-from hasir.models.hur.parameters import PERIODS_A_YEAR
-from hasir.models.hur.steady_state import MOST_AT_TOP, SteadyState
-from hasir.solve.equilibrium import Solution
+from hasir.models.hur.parameters import PERIODS_A_YEAR, Solver
+from hasir.models.hur.steady_state import SteadyState
+from hasir.solve.equilibrium import Paths, Solution
 from hasir.solve.report import RATIO_TO_NORMAL, Report
 
 _RETURNED = 1e-3
@@ -34,7 +34,9 @@ _LONG_RUN = Chart(
 )
 
 
-def add_markets(report: Report, steady: SteadyState, solution: Solution, periods: int) -> None:
+def add_markets(
+    report: Report, steady: SteadyState, solution: Solution, periods: int, solver: Solver
+) -> None:
     """Prices and stocks over the first ``periods`` and by year, with their diagnostics."""
     paths = solution.paths
     series = {
@@ -52,26 +54,24 @@ def add_markets(report: Report, steady: SteadyState, solution: Solution, periods
         yearly = path.reshape(-1, PERIODS_A_YEAR).mean(1)
         report.path(f"{name}_by_year", yearly, f"{label}, yearly mean", unit, [years])
     report.chart(_PRICES, _LONG_RUN)
-    _check_clearing(report, steady, solution)
+    _check_clearing(report, steady, solution.paths, solver.tolerance)
     _check_horizon(report, [series[name][0] for name in ("capital", "population")])
 
 
-def _check_clearing(report: Report, steady: SteadyState, solution: Solution) -> None:
-    """Firms hire the hours on offer, so the labour market clears when the capital market does."""
-    paths, economy = solution.paths, steady.economy
-    capital, labour = paths["capital"], paths["labour"]
-    demand = solution.beliefs["capital_per_hour"] * labour * steady.capital / steady.labour
-    label = "Largest gap in the capital market, over a period's output"
-    report.diagnostic("capital_market", np.abs(demand - capital).max() / steady.output, label)
+def _check_clearing(report: Report, steady: SteadyState, paths: Paths, tolerance: float) -> None:
+    """Firms hire the hours on offer, and the capital that suits the prices people faced."""
+    economy, capital, labour = steady.economy, paths["capital"], paths["labour"]
+    rental = paths["interest"] + economy.depreciation / PERIODS_A_YEAR
+    demand = labour * economy.capital_share / (1 - economy.capital_share) * paths["wage"] / rental
+    excess = np.abs(capital - demand).max() / steady.output
+    label = "Wealth less debt and the capital that firms want, over a period's output"
+    report.diagnostic("capital_market", excess, label, limit=100 * tolerance + 1e-6)
     output = capital**economy.capital_share * labour ** (1 - economy.capital_share)
     investment = capital[1:] - (1 - economy.depreciation / PERIODS_A_YEAR) * capital[:-1]
     excess = np.abs(paths["consumption"][:-1] + investment - output[:-1]).max() / steady.output
     label = "Largest gap in the goods market, over a period's output"
     advice = "a higher solver.wealth_max or a lower solver.tolerance"
     report.diagnostic("goods_market", excess, label, limit=1e-3, advice=advice)
-    at_top = max(report.diagnostics["mass_at_top"], paths["at_top"].max())
-    label = report.diagnostics.about["mass_at_top"].label
-    report.diagnostic("mass_at_top", at_top, label, limit=10 * MOST_AT_TOP, advice=advice)
 
 
 def _check_horizon(report: Report, ratios: list[Floats]) -> None:

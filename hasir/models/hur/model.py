@@ -93,9 +93,9 @@ class Hur(Model):
         outcomes.add_aggregates(report, course)
         outcomes.add_policy(report, course, self.policy)
         groups.add_typical_people(report, course)
-        check_transition(report, self.pandemic, solution.plans, course)
+        check_transition(report, self.pandemic, solution, course, self.solver)
         if self.parameters.general_equilibrium:
-            add_markets(report, self.outbreak.steady, solution, len(course.terms))
+            add_markets(report, self.outbreak.steady, solution, len(course.terms), self.solver)
         return report
 
     def details(self, solution: Solution, report: Report) -> None:

@@ -1,11 +1,11 @@
 """The virus and the value of life, calibrated to the steady state (Sections 3.1 and 3.2)."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from hasir.errors import InputError
+from hasir.kernels.utility import isoelastic
 from hasir.labels import Floats
 from hasir.models.hur.parameters import PERIOD_DAYS, Parameters, Solver
 from hasir.models.hur.records import HEALTHS, INFECTED, SUSCEPTIBLE, Households, Values, Virus
@@ -107,8 +107,7 @@ def _flow_utility(p: Parameters, steady: SteadyState) -> Floats:
 
 
 def _mean_utility(steady: SteadyState) -> float:
-    rise = 1 - steady.people.risk_aversion
-    return math.log(steady.consumption) if rise == 0 else float(steady.consumption**rise / rise)
+    return float(isoelastic(steady.consumption, steady.people.risk_aversion))
 
 
 def _utility_per_vsl(steady: SteadyState) -> float:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from hasir.solve import tables
 from hasir.solve.tables import Table, key
+from hasir.solve.widening import GridSolver
 
 PERIOD_DAYS = 14
 PERIODS_A_YEAR = 26
@@ -237,7 +237,7 @@ class Parameters(Economy):
                     yield f"parameters.{target} has no effect when parameters.{fixed} is set"
 
 
-class Solver(tables.Solver):
+class Solver(GridSolver):
     """Numerical settings."""
 
     tolerance: float = key(1e-5, "Largest scaled residual that counts as solved", ge=1e-10, le=1e-2)

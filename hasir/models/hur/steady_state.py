@@ -21,6 +21,7 @@ from hasir.models.hur.stationary import (
     stationary_plans,
 )
 from hasir.solve.system import solve_system
+from hasir.solve.widening import CrampedGridError
 
 WORKERS = 2 / 3
 """The share of people who are of working age."""
@@ -241,8 +242,8 @@ class _Markets:
             cause = f"mean wealth is about {self.expected_wealth:.0f}"
         else:
             return
-        enough = float(f"{max(4 * top, 6 * self.expected_wealth / self.economy.heirs):.1g}")
-        raise InputError(f"solver.wealth_max = {top:g} is too low: {cause}; try {enough:.0f}")
+        enough = max(4 * top, 6 * self.expected_wealth / self.economy.heirs)
+        raise CrampedGridError(top, cause, enough)
 
     def _prices(self, wealth_to_gdp: float) -> tuple[float, float, float]:
         """The wage, the interest rate and capital per efficiency hour (equations 9 and 10)."""
