@@ -96,18 +96,35 @@ GOALS = st.one_of(
 )
 
 
-@settings(max_examples=60)
-@given(economies(), GOALS, st.sampled_from(["uniform", "semi", "full"]))
-def test_any_problem_is_solved_within_its_caps_or_clearly_refused(parameters, goal, targeting):
+def solve_within_caps(parameters, goal, targeting):
     changes = {"parameters": parameters, "optimize": goal | {"targeting": targeting}}
-    try:
-        result = hasir.run("acemoglu", changes)
-    except hasir.UnattainableError as error:
-        assert error.closest > next(iter(goal.values()))
-        return
-    except hasir.ConvergenceError as error:
-        assert error.advice
-        return
+    result = hasir.run("acemoglu", changes)
     check(result)
     for name in ("deaths_pct", "loss_pct"):
         assert result.outcomes[name] <= goal.get(f"max_{name}", np.inf) * (1 + 2e-6)
+
+
+def test_problems_are_solved_unless_their_cap_is_one_that_no_plain_lockdown_meets():
+    ends = []
+
+    @settings(max_examples=60)
+    @given(economies(), GOALS, st.sampled_from(["uniform", "semi", "full"]))
+    def attempt(parameters, goal, targeting):
+        try:
+            solve_within_caps(parameters, goal, targeting)
+        except hasir.UnattainableError as error:
+            [(key, cap)] = goal.items()
+            assert error.closest > cap
+            for level in (0, 0.35, 0.7):
+                plain = hasir.run("acemoglu", {"parameters": parameters, "policy.lockdown": level})
+                assert error.closest <= plain.outcomes[key.removeprefix("max_")] * (1 + 1e-5)
+            ends.append("refused")
+        except hasir.ConvergenceError as error:
+            assert error.advice
+            ends.append("failed")
+        else:
+            ends.append("solved")
+
+    attempt()
+    assert ends.count("solved") > 0.4 * len(ends)
+    assert ends.count("failed") < 0.05 * len(ends)

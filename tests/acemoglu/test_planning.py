@@ -1,7 +1,5 @@
 """The planner's optima against the paper, a separate solver and IPOPT."""
 
-from contextlib import suppress
-
 import numpy as np
 import pytest
 
@@ -86,16 +84,19 @@ def test_an_icu_cap_on_a_fast_epidemic_that_starts_small_converges():
 
 @pytest.mark.filterwarnings("ignore::hasir.HasirWarning")
 @pytest.mark.parametrize("seed", range(30))
-def test_plausible_problems_converge_or_have_an_impossible_cap(seed):
+def test_caps_that_some_lockdown_meets_are_met_at_no_greater_cost(seed):
     draw = np.random.default_rng(seed).uniform
     parameters = {"transmission": draw(0.05, 0.3), "obedience": draw(0.4, 1)}
     parameters |= {"contacts": draw(0.2, 1.5, (3, 3)), "initial_infected": 10 ** draw(-5, -1.5)}
-    cap = {"max_deaths_pct": 10 ** draw(-1.5, 0.3)} if seed % 2 else {"max_loss_pct": draw(5, 40)}
-    optimize = cap | {"targeting": TARGETING[seed % 3], "max_icu_pct": draw(1, 10)}
-    with suppress(hasir.UnattainableError):
-        found = hasir.run("acemoglu", {"parameters": parameters, "optimize": optimize}).outcomes
-        for key, limit in cap.items():
-            assert found[key.removeprefix("max_")] <= limit * (1 + 1e-6)
+    changes = {"parameters": parameters, "policy.lockdown": draw(0.05, 0.65)}
+    known = hasir.run("acemoglu", changes).outcomes
+    capped, aim = ("deaths_pct", "loss_pct") if seed % 2 else ("loss_pct", "deaths_pct")
+    cap, beds = known[capped] * draw(1, 1.3), known["peak_icu_pct"] * draw(1, 2)
+    optimize = {f"max_{capped}": cap, "max_icu_pct": beds, "targeting": TARGETING[seed % 3]}
+    found = hasir.run("acemoglu", {"parameters": parameters, "optimize": optimize}).outcomes
+    assert found[capped] <= cap * (1 + 2e-6)
+    assert found["peak_icu_pct"] <= beds * (1 + 2e-6)
+    assert found[aim] <= known[aim] * (1 + 2e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """The standard economy after a shock. Check values are from sequence-jacobian 1.0.0."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -92,7 +94,19 @@ def test_a_fortune_that_all_depreciates_at_once_is_run_down():
 
 def test_a_path_that_reaches_the_top_of_the_grid_is_refused():
     with pytest.raises(hasir.InputError, match=r"solver.wealth_max = 200 is too low"):
-        run(initial_wealth=10)
+        run({}, {"wealth_max": 200}, initial_wealth=10)
+
+
+@pytest.mark.xfail(strict=True, reason="the wealth above the top is dropped without a word")
+@pytest.mark.filterwarnings("ignore::hasir.HasirWarning")
+@pytest.mark.parametrize(
+    ("parameters", "linear"),
+    [({}, True), ({"beta": 0.36, "risk_aversion": 17, "depreciation": 0.6}, False)],
+)
+def test_a_start_above_the_top_of_the_grid_is_refused(parameters, linear):
+    solver = {"wealth_nodes": 30, "wealth_max": 200, "horizon": 20, "linear": linear}
+    with pytest.raises(hasir.InputError, match=r"solver.wealth_max = 200 is too low"):
+        run(parameters, solver, initial_wealth=80)
 
 
 @either_hours
@@ -159,6 +173,32 @@ def test_the_solution_scales_with_incomes(parameters):
         assert scaled.paths[name] == pytest.approx(factor * plain.paths[name], rel=1e-6)
 
 
+def check(result, since=0):
+    """From the date ``since``, households keep to their budget and firms pay marginal products."""
+    p, shock, rest = result.inputs["parameters"], result.inputs["shock"], result.outcomes
+    paths = {name: path[since:] for name, path in result.paths.items()}
+    held = np.append(shock["initial_wealth"] * rest["capital"], result.paths["capital"])[since:-1]
+    rise = shock["tfp"] * shock["persistence"] ** (since + np.arange(held.size))
+    alpha = p["capital_share"]
+    assert rest["interest_rate"] < 1 / p["beta"] - 1
+    if result.inputs["solver"]["linear"]:
+        if "output" in paths:
+            deepening = held / rest["capital"] - paths["labour"] / rest["labour"]
+            assert paths["wage"] / rest["wage"] == pytest.approx(
+                1 + rise + alpha * deepening, rel=1e-5
+            )
+        return
+    assert paths["consumption"].min() > 0
+    assert paths["capital"].min() >= 0
+    earned = (1 + paths["interest_rate"]) * held + paths["wage"] * paths["labour"]
+    assert paths["consumption"] + paths["capital"] == pytest.approx(earned, rel=1e-6)
+    if "output" in paths:
+        tfp, intensity = p["tfp"] * (1 + rise), held / paths["labour"]
+        rental = paths["interest_rate"] + p["depreciation"]
+        assert rental == pytest.approx(alpha * tfp * intensity ** (alpha - 1), rel=1e-5)
+        assert paths["wage"] == pytest.approx((1 - alpha) * tfp * intensity**alpha, rel=1e-5)
+
+
 @pytest.mark.filterwarnings("ignore::hasir.HasirWarning")
 @settings(max_examples=30)
 @given(
@@ -179,8 +219,35 @@ def test_the_solution_scales_with_incomes(parameters):
 )
 def test_plausible_economies_converge(parameters, tfp, persistence, initial_wealth):
     shock = {"tfp": tfp, "persistence": persistence, "initial_wealth": initial_wealth}
-    result = run(parameters, {"wealth_max": 5e4, "horizon": 60}, **shock)
-    assert result.outcomes["interest_rate"] < 1 / parameters["beta"] - 1
+    check(run(parameters, {"wealth_max": 5e4, "horizon": 60}, **shock))
+
+
+@pytest.mark.filterwarnings("ignore::hasir.HasirWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(48))
+def test_an_economy_with_bounded_wealth_is_solved(seed):
+    """Wealth is bounded if beta (1 + r) < 1, and with income risk some such rate clears markets."""
+    rng = np.random.default_rng(seed)
+    draw = rng.uniform
+    parameters = {
+        "beta": 1 - 10 ** draw(-2.3, -0.5),
+        "risk_aversion": 10 ** draw(-0.4, 0.9),
+        "frisch": draw(0.05, 3) if rng.random() < 0.5 else 0,
+        "income_persistence": draw(0, 0.99),
+        "income_sd": draw(0.1, 1.3),
+        "income_states": rng.integers(2, 12),
+        "capital_share": draw(0.05, 0.55),
+        "depreciation": draw(0.005, 0.5),
+        "tfp": draw(0.5, 2),
+    }
+    persistence = 1 if rng.random() < 0.25 else draw(0, 1)
+    shock = {"persistence": persistence, "initial_wealth": 10 ** draw(-0.6, 0.6)}
+    if seed % 2:
+        shock["tfp"] = draw(-0.4, 0.4)
+    else:
+        before, after = draw(-0.5, 0.95, 2) * (1 / parameters["beta"] - 1)
+        parameters |= {"interest_rate": before, "wage": draw(0.2, 5)}
+        shock |= {"interest_rate": after - before, "wage": draw(-0.6, 0.6)}
+    check(run(parameters, {"wealth_max": 1e6, "horizon": 60, "linear": seed % 6 == 1}, **shock))
 
 
 def within_bounds(table):
@@ -194,18 +261,35 @@ def within_bounds(table):
     return st.fixed_dictionaries({}, optional=strategies)
 
 
+REFUSALS = "wealth grows without bound|for markets to clear|must leave the rate above -1"
+REFUSALS += "|for firms to set a wage|wealth_max = 200 is too low"
+
+
 @pytest.mark.filterwarnings("ignore::hasir.HasirWarning", "error::RuntimeWarning")
-@settings(max_examples=100)
-@given(parameters=within_bounds(Parameters), shock=within_bounds(Shock), linear=st.booleans())
-def test_any_admitted_input_gives_a_sound_result_or_a_clear_error(parameters, shock, linear):
-    if "interest_rate" in parameters:
-        shock.pop("tfp", None)
-    else:
-        parameters.pop("wage", None)
-        shock = {name: shock[name] for name in shock.keys() - {"wage", "interest_rate"}}
-    solver = {"wealth_nodes": 30, "horizon": 20, "max_iterations": 60, "linear": linear}
-    try:
-        result = run(parameters, solver, **shock)
-    except hasir.HasirError:
-        return
-    assert linear or result.paths["consumption"].min() > 0
+def test_admitted_inputs_are_solved_or_refused_for_a_known_cause_and_few_fail():
+    ends = []
+
+    @settings(max_examples=150)
+    @given(within_bounds(Parameters), within_bounds(Shock), st.booleans())
+    def attempt(parameters, shock, linear):
+        if "interest_rate" in parameters:
+            shock.pop("tfp", None)
+        else:
+            parameters.pop("wage", None)
+            shock = {name: shock[name] for name in shock.keys() - {"wage", "interest_rate"}}
+        solver = {"wealth_nodes": 30, "wealth_max": 200, "horizon": 20, "max_iterations": 60}
+        try:
+            # Date 0 on so short a grid is left to the test of a start above its top.
+            check(run(parameters, solver | {"linear": linear}, **shock), since=1)
+        except hasir.InputError as error:
+            assert all(re.search(REFUSALS, problem) for problem in error.problems)
+            ends.append("refused")
+        except hasir.ConvergenceError as error:
+            assert error.advice
+            ends.append("failed")
+        else:
+            ends.append("solved")
+
+    attempt()
+    assert ends.count("solved") > 0.4 * len(ends)
+    assert ends.count("failed") < 0.2 * len(ends)

@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -216,6 +217,29 @@ POLICIES = st.builds(
 EXPERIMENTS = st.sampled_from(["none", "fixed-behaviour", "age-partial", "age-general"])
 
 
+def solve_and_check(*changes):
+    """Nobody is lost, time and money add up, and the vaccine ends the risk."""
+    result = hasir.run("brotherhood", *changes, details=True)
+    p, risk = result.inputs["parameters"], result.paths["infection_risk"]
+    masses, work, leisure, goods = (
+        result.details[name] for name in ("masses", "work", "leisure", "goods")
+    )
+    assert masses.min() >= -1e-15
+    assert np.abs(masses.sum(axis=2) - 1).max() < 1e-10
+    assert np.diff(result.paths["dead"]).min() >= -1e-15
+    assert np.diff(result.paths["susceptible"]).max() <= 1e-15
+    assert min(work.min(), leisure.min(), goods.min(), risk.min()) >= 0
+    assert (work + leisure).max() < 1
+    assert risk.max() <= 1
+    assert not risk[np.arange(1, len(risk) + 1) >= float(p["vaccine_week"])].any()
+    assert goods[:, 1].max() < p["pension"]
+    if not result.inputs["policy"]["mixing_time_cost"]:
+        # The young spend gamma times their consumption on leisure, with its time at the wage.
+        consumption = p["wage"] * work[:, 0] - goods[:, 0]
+        spent = goods[:, 0] + p["wage"] * leisure[:, 0]
+        assert np.allclose(spent, p["leisure_weight"] * consumption, rtol=1e-8, atol=0)
+
+
 @quietly
 @settings(max_examples=100)
 @given(
@@ -230,20 +254,82 @@ EXPERIMENTS = st.sampled_from(["none", "fixed-behaviour", "age-partial", "age-ge
     policy=POLICIES,
 )
 def test_hard_cases_converge(parameters, policy):
-    result = hasir.run("brotherhood", parameters, policy, details=True)
-    assert result.details["masses"].min() >= 0
+    solve_and_check(parameters, policy)
 
 
 @quietly
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@settings(max_examples=150)
-@given(parameters=within_bounds(Parameters), experiment=EXPERIMENTS, policy=st.just({}) | POLICIES)
-def test_any_admitted_input_gives_a_sound_result_or_a_clear_error(parameters, experiment, policy):
-    changes = {"parameters": {**parameters, "experiment": experiment}}
-    try:
-        hasir.steady_state("brotherhood", changes)
-        result = hasir.run("brotherhood", changes, policy, details=True)
-    except hasir.HasirError:
-        return
-    assert result.details["masses"].min() >= -1e-15
-    assert (result.details["work"] + result.details["leisure"]).max() < 1
+@pytest.mark.parametrize("seed", range(60))
+def test_an_economy_whose_chances_stay_below_one_is_solved(seed):
+    """People who value life spend at most (1 + gamma) / (1 + gamma + lambda_d) of it outside.
+
+    So with lambda_d above (1 + gamma) Pi*, no risk takes the chance of a fever above 1.
+    """
+    rng = np.random.default_rng(seed)
+    draw = rng.uniform
+    gamma, cold = draw(0.1, 2), draw(0.001, 0.6)
+    parameters = {
+        "leisure_weight": gamma,
+        "cold_risk": cold,
+        "home_weight": (1 + gamma) * (cold + draw(0.3, 2)),
+        "value_of_life": draw(25, 100),
+        "infectiousness": 10 ** draw(0, 2),
+        "altruism": draw(0, 10),
+        "icu_beds": 10 ** draw(-5, 0),
+        "vaccine_week": draw(10, 300),
+        "initial_infected": 10 ** draw(-8, -1),
+        "old_share": draw(0.01, 0.7),
+        "mild_recovery": draw(0.3, 1, 2),
+        "worsening": draw(0, 1, 2),
+        "serious_recovery": draw(0.05, 1, 2),
+        "serious_death": draw(0, 1, 2),
+        "serious_contact": draw(0, 1),
+        "survival": 1 - 10 ** draw(-5, -2, 2),
+        "beta": 1 - 10 ** draw(-3.5, -1.5),
+        "goods_weight": draw(0.01, 0.9),
+        "leisure_curvature": draw(-5, 0.7),
+        "wage": draw(0.5, 5),
+        "pension": draw(0.1, 2),
+        "experiment": ["none", "fixed-behaviour", "age-partial", "age-general"][seed % 4],
+    }
+    # An order cannot ask for more home time than the week has.
+    most = (1 + gamma) / parameters["home_weight"]
+    policy = {
+        "shelter": draw(0, 0.9 * most, 2),
+        "shelter_start": draw(1, 30, 2),
+        "shelter_weeks": draw(0, 104, 2),
+        "quarantine": draw(0, 0.9 * most, 2),
+        "testing": draw(0, 1, 2),
+        "selective_mixing": draw(0, 1),
+    }
+    solve_and_check({"parameters": parameters, "policy": policy if seed % 3 else {}})
+
+
+REFUSALS = "the chances of a cold and of an infection|infects more than all of one age"
+REFUSALS += "|leaves no time outside|needs space for the old|when the order would end"
+
+
+@quietly
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_admitted_inputs_are_solved_or_refused_for_a_known_cause_and_few_fail():
+    ends = []
+
+    @settings(max_examples=150)
+    @given(within_bounds(Parameters), EXPERIMENTS, st.just({}) | POLICIES)
+    def attempt(parameters, experiment, policy):
+        changes = {"parameters": {**parameters, "experiment": experiment}}
+        try:
+            hasir.steady_state("brotherhood", changes)
+            solve_and_check(changes, policy)
+        except hasir.InputError as error:
+            assert all(re.search(REFUSALS, problem) for problem in error.problems)
+            ends.append("refused")
+        except hasir.ConvergenceError as error:
+            assert error.advice
+            ends.append("failed")
+        else:
+            ends.append("solved")
+
+    attempt()
+    assert ends.count("solved") > 0.4 * len(ends)
+    assert ends.count("failed") < 0.1 * len(ends)

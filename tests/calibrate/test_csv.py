@@ -165,7 +165,10 @@ def test_several_series_in_one_column_get_the_filter_that_parts_them(read):
         read(table(), where={})
 
 
-@given(st.lists(st.tuples(st.integers(0, 400), st.text(',;\t"\n .-/01eTé²\0', max_size=3))))
+DAMAGE = st.text(',;\t"\n .-/01eTé²\0', max_size=3)
+
+
+@given(st.lists(st.tuples(st.integers(0, 400), DAMAGE)))
 def test_a_damaged_file_is_read_or_refused_in_words(read, edits):
     text = table()
     for at, inserted in edits:
@@ -174,5 +177,14 @@ def test_a_damaged_file_is_read_or_refused_in_words(read, edits):
         series = read(text)
     except hasir.InputError as error:
         assert "deaths.csv" in str(error)
+        assert text != table()
     else:
         assert series.moments == sorted(set(series.moments))
+
+
+@given(st.integers(0, 6), st.sampled_from([0, 2]), st.text(" .-/01eTé²", max_size=8))
+def test_damage_to_a_row_that_is_filtered_out_changes_nothing(read, row, column, damage):
+    cells = ROWS[row].rstrip().split(",")
+    cells[column] = damage
+    series = read("".join([HEADER, *ROWS[:row], ",".join(cells) + "\n", *ROWS[row + 1 :]]))
+    assert (series.moments, series.values) == (DAYS, DEATHS)
