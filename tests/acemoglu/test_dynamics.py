@@ -133,7 +133,7 @@ def test_under_a_uniform_lockdown_the_groups_aggregate_to_one_sir_model(scheme):
 @pytest.mark.parametrize(
     ("lockdown", "loss", "deaths"), [(0.0, 6.28170, 1.152401), (0.3, 25.57173, 0.188124)]
 )
-def test_constant_lockdowns_agree_with_a_separate_solver(lockdown, loss, deaths):
+def test_constant_lockdowns_match_their_check_values(lockdown, loss, deaths):
     outcomes = run(lockdown).outcomes
     assert outcomes["loss_pct"] == pytest.approx(loss, abs=1e-5)
     assert outcomes["deaths_pct"] == pytest.approx(deaths, abs=1e-6)

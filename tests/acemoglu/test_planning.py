@@ -1,4 +1,4 @@
-"""The planner's optima against the paper, a separate solver and IPOPT."""
+"""The planner's optima against the paper, stored check values and IPOPT."""
 
 import numpy as np
 import pytest
@@ -43,7 +43,7 @@ def test_the_papers_four_headline_numbers_to_the_printed_digit():
         ("four-groups", 25.88, 16.02),
     ],
 )
-def test_losses_agree_with_a_separate_solver_and_fall_with_targeting(name, uniform, semi):
+def test_losses_match_their_check_values_and_fall_with_targeting(name, uniform, semi):
     losses = [outcomes(name, targeting=kind)["loss_pct"] for kind in TARGETING]
     assert losses[:2] == pytest.approx([uniform, semi], abs=0.01)
     assert losses[2] <= losses[1] * (1 + 1e-6)
@@ -59,10 +59,26 @@ def test_losses_agree_with_a_separate_solver_and_fall_with_targeting(name, unifo
         ({"parameters.congestion": 0}, 25.85, 0.685),
     ],
 )
-def test_each_other_reading_agrees_with_a_separate_solver(changes, loss, deaths):
+def test_each_other_reading_matches_its_check_values(changes, loss, deaths):
     safety, economy = (hasir.run(f"acemoglu/uniform-{n}", changes) for n in ("safety", "economy"))
     assert safety.outcomes["loss_pct"] == pytest.approx(loss, abs=0.01)
     assert economy.outcomes["deaths_pct"] == pytest.approx(deaths, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"solver.scheme": "accurate"}, (17.39, 0.270)),
+        (
+            {"parameters": {"transmission": 0.106, "discount_rate": 0, "wage_of_dead": "own"}},
+            (17.24, 0.255),
+        ),
+    ],
+)
+def test_the_other_readings_of_the_semi_targeted_policies_are_as_documented(changes, expected):
+    safety, economy = (hasir.run(f"acemoglu/semi-{n}", changes) for n in ("safety", "economy"))
+    found = round(safety.outcomes["loss_pct"], 2), round(economy.outcomes["deaths_pct"], 3)
+    assert found == expected
 
 
 @pytest.mark.parametrize(("targeting", "deaths"), [("uniform", 0.544), ("semi", 0.150)])
@@ -208,6 +224,39 @@ def test_frontier_points_are_the_optima_found_from_cold_and_are_nested(name):
             if kind != "full":
                 finer = outcomes(name, targeting=TARGETING[row + 1], max_deaths_pct=cap)
                 assert finer["loss_pct"] <= cold["loss_pct"] * (1 + 1e-6)
+
+
+def test_with_a_higher_r0_the_frontiers_are_not_convex():
+    """On a convex frontier, the value of life that supports a point rises as deaths fall."""
+    for name, is_convex in (("frontiers", True), ("high-r0", False)):
+        chi = hasir.run(f"acemoglu/{name}").paths["frontier_chi"]
+        assert list(np.diff(chi).min(axis=1) > 0) == [is_convex] * 3
+
+
+def test_one_point_of_a_frontier_with_a_contact_matrix_is_beaten_by_a_cold_start():
+    paths = hasir.run("acemoglu/contact-matrix").paths
+    cold = [
+        outcomes("contact-matrix", targeting="full", max_deaths_pct=cap)["loss_pct"]
+        for cap in paths["frontier_deaths_pct"][2]
+    ]
+    *others, worst = np.sort(paths["frontier_loss_pct"][2] - cold)
+    assert np.abs(others).max() < 1e-4
+    assert worst == pytest.approx(0.001, abs=0.0005)
+
+
+def test_the_papers_semi_targeted_loss_needs_a_higher_value_of_life():
+    assert outcomes("semi-chi")["loss_pct"] == pytest.approx(10.55, abs=0.005)
+    assert round(outcomes("semi-chi", chi=43.6)["loss_pct"], 1) == 12.8
+
+
+@pytest.mark.filterwarnings("ignore::hasir.HasirWarning")
+def test_a_looser_tolerance_solves_full_targeting_of_a_very_fast_epidemic_under_an_icu_cap():
+    changes = {
+        "parameters": {"transmission": 0.4, "obedience": 0.8, "initial_infected": 1e-4},
+        "optimize": {"targeting": "full", "chi": 1, "max_icu_pct": 1.5},
+        "solver.tolerance": 1e-4,
+    }
+    assert hasir.run("acemoglu", changes).outcomes["peak_icu_pct"] == pytest.approx(1.5, rel=1e-4)
 
 
 def test_one_command_traces_and_draws_the_three_frontiers(tmp_path):

@@ -59,7 +59,7 @@ def test_values_match_the_paper_to_a_tenth_of_a_util(name, young, old):
         ("no-vaccine-age-general", {"solver.horizon": 1040}, "deaths_pct_old", 1.478),
     ],
 )
-def test_each_other_reading_agrees_with_a_separate_solver(name, changes, outcome, expected):
+def test_each_other_reading_matches_its_check_values(name, changes, outcome, expected):
     found = hasir.run(f"brotherhood/{name}", changes).outcomes[outcome]
     assert found == pytest.approx(expected, rel=2e-3)
 

@@ -145,7 +145,7 @@ def test_a_horizon_that_misses_deaths_is_measured_and_warned_of():
         ("recalibrated", "recalibrated-shutdown", [3.54, 1.80, 1.30], [1417, 832]),
     ],
 )
-def test_each_calibration_agrees_with_a_separate_solver(reopen, shutdown, r0, thousands):
+def test_each_calibration_matches_its_check_values(reopen, shutdown, r0, thousands):
     at_rest = hasir.steady_state(f"glover/{reopen}").outcomes
     found = [at_rest[name] for name in ("r0", "r0_distanced", "r0_shutdown")]
     assert found == pytest.approx(r0, abs=0.01)

@@ -1,4 +1,4 @@
-"""Welfare and the best paths against a separate solver, brute force and IPOPT."""
+"""Welfare and the best paths against stored check values, brute force and IPOPT."""
 
 import itertools
 
@@ -33,7 +33,7 @@ def gains(outcomes):
         ("shutdown-10", [0.078, 0.050, 0.849]),
     ],
 )
-def test_the_gains_of_table_4_agree_with_a_separate_solver(name, expected):
+def test_the_gains_of_table_4_match_their_check_values(name, expected):
     assert gains(hasir.run(f"glover/{name}").outcomes) == pytest.approx(expected, abs=0.001)
 
 
@@ -50,7 +50,7 @@ def test_the_gains_of_table_4_agree_with_a_separate_solver(name, expected):
         (0, "basic", [0.226, -0.115, 86], [0.086, 0.091, 1.493]),
     ],
 )
-def test_tables_5_and_6_agree_with_a_separate_solver(tau, planner, gammas, expected):
+def test_tables_5_and_6_match_their_check_values(tau, planner, gammas, expected):
     found = best(planner, transfer_cost=tau)
     assert gains(found) == pytest.approx(expected, abs=0.002)
     assert [found["level"], found["speed"]] == pytest.approx(gammas[:2], abs=0.002)
@@ -66,6 +66,32 @@ def test_tables_5_and_6_agree_with_a_separate_solver(tau, planner, gammas, expec
 def test_the_free_path_is_never_worse_than_the_logistic(planner, parameters):
     free, restricted = (best(planner, shape, **parameters) for shape in ("free", "logistic"))
     assert free["planner_welfare_pct"] >= restricted["planner_welfare_pct"] - 1e-8
+
+
+def test_the_free_path_adds_little_for_any_of_the_papers_planners():
+    added = [
+        best(planner, "free", transfer_cost=tau)["planner_welfare_pct"]
+        - best(planner, transfer_cost=tau)["planner_welfare_pct"]
+        for tau in (3.51, 0)
+        for planner in ("utilitarian", *GROUPS)
+    ]
+    assert (added[0], max(added)) == pytest.approx((0.0004, 0.0033), abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "printed", "printed_costless"),
+    [
+        ("shutdown", [-0.01, -0.31, 1.18], [-0.08, -0.08, 1.72]),
+        ("shutdown-25", [0.10, -0.03, 1.32], [0.06, 0.06, 1.65]),
+        ("shutdown-10", [0.07, 0.03, 0.73], [0.05, 0.06, 0.88]),
+    ],
+)
+def test_costly_transfers_move_table_4_as_a_tau_of_5_would(name, printed, printed_costless):
+    costly, costless = (
+        np.array(gains(hasir.run(f"glover/{name}", {"parameters.transfer_cost": tau}).outcomes))
+        for tau in (5, 0)
+    )
+    assert costly - costless == pytest.approx(np.subtract(printed, printed_costless), abs=0.02)
 
 
 def test_the_best_logistic_beats_a_grid_and_can_be_simulated_again():

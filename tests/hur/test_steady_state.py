@@ -8,7 +8,7 @@ from hasir.models.hur import Parameters, Solver
 from hasir.models.hur.steady_state import steady_state
 
 SMALL = {"solver.wealth_nodes": 60}
-INDEPENDENT_SOLVER = {
+CHECK_VALUES = {
     "beta": "0.9660",
     "work_disutility": "12.60",
     "life_utility": "9.601",
@@ -33,9 +33,9 @@ def steady():
     return hasir.steady_state("hur", details=True)
 
 
-@pytest.mark.parametrize("name", INDEPENDENT_SOLVER)
-def test_it_agrees_with_an_independent_solver_to_the_last_digit(steady, name):
-    expected = INDEPENDENT_SOLVER[name]
+@pytest.mark.parametrize("name", CHECK_VALUES)
+def test_it_matches_its_check_values_to_the_last_digit(steady, name):
+    expected = CHECK_VALUES[name]
     assert f"{steady.outcomes[name]:.{len(expected.partition('.')[2])}f}" == expected
 
 

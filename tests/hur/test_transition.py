@@ -9,6 +9,7 @@ import hasir
 from hasir.models.hur import Policy
 from hasir.models.hur.model import Hur
 from hasir.solve.equilibrium import solve_equilibrium
+from hasir.solve.welfare import share_below
 
 SMALL = {"solver.wealth_nodes": 60}
 LITERAL = {
@@ -17,7 +18,7 @@ LITERAL = {
     "policy.threshold_fades": False,
 }
 HEADLINES = {"welfare_pct": 0.01, "output_index": 0.02, "deaths_pct": 0.002, "tax_pct": 0.1}
-"""The outcomes of the next two tables, with tolerances. The tables are an independent solver's."""
+"""The outcomes of the next two tables, with tolerances. The tables hold stored check values."""
 WITH_READINGS = {
     "hur": (-19.80, 90.39, 1.847, 0),
     "hur/subsidy": (-17.60, 89.39, 1.539, 19.0),
@@ -57,23 +58,41 @@ def assert_headlines(outcomes, expected):
 
 
 @pytest.mark.parametrize("scenario", WITH_READINGS)
-def test_headlines_agree_with_an_independent_solver(scenario):
+def test_headlines_match_their_check_values(scenario):
     assert_headlines(outcomes_of(scenario), WITH_READINGS[scenario])
 
 
 @pytest.mark.parametrize("scenario", AS_WRITTEN)
-def test_the_literal_text_agrees_with_an_independent_solver(scenario):
+def test_the_literal_text_matches_its_check_values(scenario):
     changes = {} if "literal" in scenario else LITERAL
     assert_headlines(hasir.run(scenario, changes).outcomes, AS_WRITTEN[scenario])
 
 
 @pytest.mark.parametrize("scenario", TABLE_3)
-def test_welfare_by_group_agrees_with_an_independent_solver(scenario):
+def test_welfare_by_group_matches_its_check_values(scenario):
     cells = [value for name, value in outcomes_of(scenario).items() if "_wealth" in name]
     assert cells == pytest.approx(TABLE_3[scenario], abs=0.06)
 
 
-def test_support_agrees_with_an_independent_solver():
+def test_split_at_their_own_median_the_old_come_near_table_3():
+    result = hasir.run("hur", details=True)
+    mass, welfare = result.details["distribution"][0, :, -1], result.details["welfare"][:, -1]
+    poor = share_below(result.axes["wealth_node"].values, mass.sum(axis=0), 0.5)
+    means = [100 * np.average(welfare, weights=mass * half) for half in (poor, 1 - poor)]
+    assert means == pytest.approx([-30.1, -46.1], abs=0.05)
+
+
+def test_the_lockdown_last_binds_in_january_2021():
+    result = hasir.run("hur/lockdown", details=True)
+    cap = result.paths["outside_hours_cap"][:, None, None, None]
+    held_back = result.details["distribution"] * (
+        result.details["outside_hours_policy"] > cap - 1e-9
+    )
+    last = np.flatnonzero(held_back.sum(axis=(1, 2, 3)) > 1e-9)[-1]
+    assert str(result.axes["time"].dates[last]) == "2021-01-01"
+
+
+def test_support_matches_its_check_values():
     for scenario, expected in {"hur/subsidy": (99.6, 99.85), "hur/lockdown": (74.7, 74.8)}.items():
         found = [outcomes_of(scenario)[f"support_pct{who}"] for who in ("", "_susceptible")]
         assert found == pytest.approx(expected, abs=0.06)
