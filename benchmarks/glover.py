@@ -2,7 +2,7 @@
 
 Every solver starts from no mitigation and runs at the fastest of its settings that gives the
 objective to 1e-5. Building the problem is not timed, on either side. IPOPT chooses the controls
-alone, with its quasi-Newton Hessian; with the states as unknowns too it is far slower.
+alone, with its quasi-Newton Hessian.
 """
 
 import contextlib
