@@ -97,7 +97,6 @@ def test_a_path_that_reaches_the_top_of_the_grid_is_refused():
         run({}, {"wealth_max": 200}, initial_wealth=10)
 
 
-@pytest.mark.xfail(strict=True, reason="the wealth above the top is dropped without a word")
 @pytest.mark.filterwarnings("ignore::hasir.HasirWarning")
 @pytest.mark.parametrize(
     ("parameters", "linear"),
@@ -173,12 +172,12 @@ def test_the_solution_scales_with_incomes(parameters):
         assert scaled.paths[name] == pytest.approx(factor * plain.paths[name], rel=1e-6)
 
 
-def check(result, since=0):
-    """From the date ``since``, households keep to their budget and firms pay marginal products."""
+def check(result):
+    """Households keep to their budget and firms pay marginal products."""
     p, shock, rest = result.inputs["parameters"], result.inputs["shock"], result.outcomes
-    paths = {name: path[since:] for name, path in result.paths.items()}
-    held = np.append(shock["initial_wealth"] * rest["capital"], result.paths["capital"])[since:-1]
-    rise = shock["tfp"] * shock["persistence"] ** (since + np.arange(held.size))
+    paths = result.paths
+    held = np.append(shock["initial_wealth"] * rest["capital"], result.paths["capital"])[:-1]
+    rise = shock["tfp"] * shock["persistence"] ** np.arange(held.size)
     alpha = p["capital_share"]
     assert rest["interest_rate"] < 1 / p["beta"] - 1
     if result.inputs["solver"]["linear"]:
@@ -279,8 +278,7 @@ def test_admitted_inputs_are_solved_or_refused_for_a_known_cause_and_few_fail():
             shock = {name: shock[name] for name in shock.keys() - {"wage", "interest_rate"}}
         solver = {"wealth_nodes": 30, "wealth_max": 200, "horizon": 20, "max_iterations": 60}
         try:
-            # Date 0 on so short a grid is left to the test of a start above its top.
-            check(run(parameters, solver | {"linear": linear}, **shock), since=1)
+            check(run(parameters, solver | {"linear": linear}, **shock))
         except hasir.InputError as error:
             assert all(re.search(REFUSALS, problem) for problem in error.problems)
             ends.append("refused")

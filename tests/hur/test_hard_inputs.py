@@ -100,11 +100,6 @@ def test_an_economy_with_reachable_targets_is_solved_under_any_affordable_policy
     assert raised == pytest.approx(paid, rel=1e-3, abs=1e-4)
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=hasir.ConvergenceError,
-    reason="an infinite consumption equivalent in states that nobody is in fails the whole run",
-)
 def test_an_economy_that_is_solved_also_has_details():
     changes = {"parameters.risk_aversion": 4, "solver": {"wealth_nodes": 40, "wealth_max": 15_000}}
     check(hasir.run("hur/subsidy", changes, details=True))

@@ -52,13 +52,12 @@ class Aiyagari(Model):
         return self._transition.accelerator()
 
     def solve(self) -> Solution:
+        self._check_top(self._transition.initial_mass[:, -1].sum())
         if self.solver.linear:
             return Solution({}, None, linear_paths(self._transition), ())
         with np.errstate(all="ignore"):  # the solver retreats from beliefs that overflow
             solution = super().solve()
-        if (at_top := solution.paths["mass_at_top"].max()) > MOST_AT_TOP:
-            stretch = max(self.shock.initial_wealth, 1.0)
-            raise cramped_grid(self.solver, at_top, 3 * stretch * self.solver.wealth_max)
+        self._check_top(solution.paths["mass_at_top"].max())
         return solution
 
     def report(self, solution: Solution) -> Report:
@@ -85,6 +84,11 @@ class Aiyagari(Model):
             )
             outcomes.add_jacobians(report, steady, self.solver.horizon)
         return report
+
+    def _check_top(self, mass_at_top: float) -> None:
+        if mass_at_top > MOST_AT_TOP:
+            stretch = max(self.shock.initial_wealth, 1.0)
+            raise cramped_grid(self.solver, mass_at_top, 3 * stretch * self.solver.wealth_max)
 
     @cached_property
     def _before(self) -> SteadyState:

@@ -81,6 +81,12 @@ def add_states(report: Report, history: History, equivalents: Floats) -> None:
     add_plans(report, mass, plans, [time, *states])
     take_up = [choices.take_up for choices in history.choices]
     report.detail("take_up", take_up, "Take the subsidy", "fraction", [time, *states])
+    if (is_boundless := np.isinf(equivalents)).any():  # or the mean would have been refused
+        equivalents = np.where(is_boundless, 0.0, equivalents)
+        report.note(
+            f"The detail 'welfare' is 0 in {is_boundless.sum():,} states that nobody is in, where "
+            "no rise in consumption would be worth the gain."
+        )
     report.detail("welfare", equivalents, "Consumption equivalent", "fraction", states)
     wages = history.outbreak.people.efficiency[SUSCEPTIBLE, :-1]
     axes = [time, Axis.groups("quintile", QUINTILES)]
