@@ -130,3 +130,10 @@ def test_admitted_inputs_are_solved_or_refused_for_a_known_cause_and_few_fail():
     attempt()
     assert ends.count("solved") > 0.5 * len(ends)
     assert ends.count("failed") < 0.2 * len(ends)
+
+
+def test_a_subsidy_is_paid_for_when_the_labour_tax_hits_its_ceiling():
+    policy = {"subsidy": 2500, "months": 18, "funding": "both"}
+    result = hasir.run("hur", {"policy": policy, "solver.wealth_nodes": 45})
+    assert result.outcomes["tax_pct"] > 99 - 15
+    assert abs(result.diagnostics["government_budget"]) < 1e-4

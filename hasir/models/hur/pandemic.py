@@ -141,13 +141,19 @@ class Pandemic:
         return paths | {"tax": np.array(cost / base), "totals": totals, "mass": mass}
 
     def budget(self, terms: list[Terms], totals: Floats) -> tuple[float, float]:
-        """The present values of the subsidy, and of what each unit of the tax rate raises."""
+        """The present values of the subsidy, and of what each unit of the tax rate raises.
+
+        What the ceiling on the labour tax leaves uncollected counts as a further cost.
+        """
         wage, interest, subsidy = np.array([(t.wage, t.interest, t.subsidy) for t in terms]).T
         discount = np.cumprod(1 / (1 + interest))
-        base = totals[:, CONSUMPTION].sum((1, 2))
+        base, cost = totals[:, CONSUMPTION].sum((1, 2)), subsidy * totals[:, TAKERS].sum((1, 2))
         if self.policy.funding == "both":
-            base = base + wage * (totals[:, HOURS] * self.people.efficiency).sum((1, 2))
-        cost = subsidy * totals[:, TAKERS].sum((1, 2))
+            earnings = wage * (totals[:, HOURS] * self.people.efficiency).sum((1, 2))
+            due = self.outbreak.steady.terms.labour_tax + np.array(
+                [t.consumption_tax for t in terms]
+            )
+            base, cost = base + earnings, cost + np.maximum(due - HIGHEST_LABOUR_TAX, 0) * earnings
         return float(discount @ cost), float(discount @ (self.strength * base))
 
     @cached_property
