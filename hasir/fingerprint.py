@@ -49,6 +49,8 @@ class Fingerprint:
         self.packages = frozenset(packages) - {"hasir"}
         self.names: dict[tuple[str, str], None] = {}
         """The module and the name of each of the user's definitions that was reached."""
+        self.modules: set[str] = set()
+        """Their modules, with any that are no longer in ``sys.modules``."""
         self.late_imports: set[str] = set()
         """The user's packages that functions import when they are called."""
         self.kernels: list[Any] = []
@@ -195,6 +197,7 @@ class Fingerprint:
 
     def _note(self, module: Any, qualified_name: str) -> None:
         name = qualified_name.partition(".")[0]
+        self.modules.add(str(module))
         if name in getattr(sys.modules.get(module), "__dict__", ()):
             self.names[module, name] = None
 

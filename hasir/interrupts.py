@@ -8,6 +8,7 @@ can come out as another exception, which looks like a failed solve.
 import signal
 import threading
 from collections.abc import Callable, Iterable
+from traceback import walk_stack
 from types import FrameType
 from typing import Any
 
@@ -62,8 +63,13 @@ class _Block:
             self._handlers[number](number, frame)
         except BaseException as error:
             self.raised = self.raised or error
-            if not self._holds:
+            if not (self._holds or self._is_at_door(frame)):
                 raise
+
+    def _is_at_door(self, frame: FrameType | None) -> bool:
+        """Whether a block is being entered or left. Raising there would leave it open for ever."""
+        doors = self.__enter__.__code__, self.__exit__.__code__
+        return frame is not None and any(each.f_code in doors for each, _ in walk_stack(frame))
 
 
 def _is_main_thread() -> bool:

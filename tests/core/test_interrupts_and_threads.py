@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import hasir
+from hasir import interrupts
 from hasir.cli import main
 
 
@@ -107,3 +108,15 @@ def test_every_parallel_kernel_waits_for_its_turn():
                 entries = callers if name.startswith("_") else [text]
                 assert all(entry.startswith("@in_turn") for entry in entries), name
     assert found
+
+
+def test_an_interrupt_at_the_edge_of_a_block_does_not_haunt_later_work():
+    def on_call(frame, event, _):
+        if event == "call" and frame.f_code.co_name == "__exit__":
+            sys.setprofile(None)
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt), interrupts.noticed():
+        sys.setprofile(on_call)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    interrupts.deliver()

@@ -183,3 +183,9 @@ def test_ctrl_c_at_a_terminal_ends_all_workers_quietly(
     assert process.returncode == 130
     assert b"Traceback" not in complaints
     assert b"Warning" not in complaints
+
+
+def test_a_model_whose_module_is_gone_is_sent_whole(market_file):
+    space = {"__name__": "gone"}
+    exec(market_file.read_text().replace('name = "market"', 'name = "gone"'), space)
+    assert hasir.sweep(space["Market"], {"policy.tax": [2, 5]}, workers=2).converged.all()

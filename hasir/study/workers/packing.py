@@ -46,7 +46,7 @@ def pack(job: Job, model: type[Model], spare_bytes: int = sys.maxsize) -> bytes:
     missing there or differ, they are also sent as they are here, if that takes ``spare_bytes``.
     """
     reached = Fingerprint.of_model(model)
-    modules = {module for module, _ in reached.names}
+    modules = reached.modules
     unfound = {module for module in modules if not _is_importable(module)}
     forms: list[_Form] = []
     fault = None
@@ -114,7 +114,8 @@ def _pickled(job: Job, model: type[Model], sent: frozenset[str]) -> bytes:
         def reducer_override(self, item: Any) -> Any:
             return _reduce_cache(item, sent) or super().reducer_override(item)
 
-    modules = [sys.modules[name] for name in sent - cloudpickle.list_registry_pickle_by_value()]
+    unregistered = (sent & sys.modules.keys()) - cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in unregistered]
     packed = io.BytesIO()
     try:
         for module in modules:

@@ -9,6 +9,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
@@ -93,6 +94,8 @@ class Worker:
         from loky import ProcessPoolExecutor
         from loky.backend import get_context
 
+        # loky replaces a worker that has grown by 300 MB, as one does with a large model.
+        warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
         settings = {f"{name}_NUM_THREADS": "1" for name in _THREAD_COUNTS}
         settings["PYTHONPATH"] = os.pathsep.join(str(folder) or "." for folder in sys.path)
         settings["PYTHONSAFEPATH"] = "1"
