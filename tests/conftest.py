@@ -1,6 +1,9 @@
 """Settings that every test shares."""
 
 import os
+import re
+from collections import Counter
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -24,6 +27,30 @@ settings.load_profile("seeded")
 # Hypothesis also draws the constants of whatever modules happen to be imported, so the examples
 # would depend on which tests ran before.
 providers._get_local_constants = lambda: providers._local_constants
+
+
+class Ends(Counter):
+    """How many attempts were solved, were refused for a listed cause, and failed with advice."""
+
+    @contextmanager
+    def counted(self, refusals):
+        import hasir
+
+        try:
+            yield
+        except hasir.InputError as error:
+            assert all(re.search(refusals, problem) for problem in error.problems)
+            self["refused"] += 1
+        except hasir.ConvergenceError as error:
+            assert error.advice
+            self["failed"] += 1
+        else:
+            self["solved"] += 1
+
+
+@pytest.fixture
+def ends():
+    return Ends()
 
 
 @pytest.fixture(scope="session")

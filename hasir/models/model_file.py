@@ -4,8 +4,8 @@ import sys
 import traceback
 from hashlib import sha256
 from importlib import invalidate_caches
-from importlib.machinery import PathFinder
-from importlib.util import module_from_spec, spec_from_file_location
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import module_from_spec
 from pathlib import Path
 from types import ModuleType
 
@@ -27,13 +27,14 @@ def run_model_file(path: Path) -> ModuleType:
     the name. Its folder comes first on the search path while it runs, and last afterwards.
     """
     file = path.resolve()
+    if not (file.is_file() and file.suffix.lower() == ".py"):
+        raise InputError(f"{path} is not a Python file")
     folder = file.parent
     _forget_neighbours(file)
     _known_before.setdefault(folder, set(sys.modules))
     name = _ran[file] = _module_name(file)
-    spec = spec_from_file_location(name, file)
-    if not file.is_file() or spec is None:
-        raise InputError(f"{path} is not a Python file")
+    spec = ModuleSpec(name, SourceFileLoader(name, str(file)), origin=str(file))
+    spec.has_location = True
     module = sys.modules[name] = module_from_spec(spec)
     # Bytecode on disk would hide an edit that is made within a second and keeps the file's length.
     skipped, sys.dont_write_bytecode = sys.dont_write_bytecode, True

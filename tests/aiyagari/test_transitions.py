@@ -1,7 +1,5 @@
 """The standard economy after a shock. Check values are from sequence-jacobian 1.0.0."""
 
-import re
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -265,9 +263,7 @@ REFUSALS += "|for firms to set a wage|wealth_max = 200 is too low"
 
 
 @pytest.mark.filterwarnings("ignore::hasir.HasirWarning", "error::RuntimeWarning")
-def test_admitted_inputs_are_solved_or_refused_for_a_known_cause_and_few_fail():
-    ends = []
-
+def test_admitted_inputs_are_solved_or_refused_for_a_known_cause_and_few_fail(ends):
     @settings(max_examples=150)
     @given(within_bounds(Parameters), within_bounds(Shock), st.booleans())
     def attempt(parameters, shock, linear):
@@ -277,17 +273,9 @@ def test_admitted_inputs_are_solved_or_refused_for_a_known_cause_and_few_fail():
             parameters.pop("wage", None)
             shock = {name: shock[name] for name in shock.keys() - {"wage", "interest_rate"}}
         solver = {"wealth_nodes": 30, "wealth_max": 200, "horizon": 20, "max_iterations": 60}
-        try:
+        with ends.counted(REFUSALS):
             check(run(parameters, solver | {"linear": linear}, **shock))
-        except hasir.InputError as error:
-            assert all(re.search(REFUSALS, problem) for problem in error.problems)
-            ends.append("refused")
-        except hasir.ConvergenceError as error:
-            assert error.advice
-            ends.append("failed")
-        else:
-            ends.append("solved")
 
     attempt()
-    assert ends.count("solved") > 0.4 * len(ends)
-    assert ends.count("failed") < 0.2 * len(ends)
+    assert ends["solved"] > 0.4 * ends.total()
+    assert ends["failed"] < 0.2 * ends.total()

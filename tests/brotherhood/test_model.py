@@ -1,5 +1,4 @@
 import math
-import re
 
 import numpy as np
 import pytest
@@ -311,25 +310,15 @@ REFUSALS += "|leaves no time outside|needs space for the old|when the order woul
 
 @quietly
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-def test_admitted_inputs_are_solved_or_refused_for_a_known_cause_and_few_fail():
-    ends = []
-
+def test_admitted_inputs_are_solved_or_refused_for_a_known_cause_and_few_fail(ends):
     @settings(max_examples=150)
     @given(within_bounds(Parameters), EXPERIMENTS, st.just({}) | POLICIES)
     def attempt(parameters, experiment, policy):
         changes = {"parameters": {**parameters, "experiment": experiment}}
-        try:
+        with ends.counted(REFUSALS):
             hasir.steady_state("brotherhood", changes)
             solve_and_check(changes, policy)
-        except hasir.InputError as error:
-            assert all(re.search(REFUSALS, problem) for problem in error.problems)
-            ends.append("refused")
-        except hasir.ConvergenceError as error:
-            assert error.advice
-            ends.append("failed")
-        else:
-            ends.append("solved")
 
     attempt()
-    assert ends.count("solved") > 0.4 * len(ends)
-    assert ends.count("failed") < 0.1 * len(ends)
+    assert ends["solved"] > 0.4 * ends.total()
+    assert ends["failed"] < 0.1 * ends.total()

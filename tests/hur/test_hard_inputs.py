@@ -1,7 +1,5 @@
 """Economies that have a solution are solved; other valid inputs are solved or clearly refused."""
 
-import re
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -109,27 +107,17 @@ REFUSALS = "is too low|cannot be reached|cannot be paid|makes the value of a lif
 REFUSALS += "|has no effect when|transmission_shares are all 0"
 
 
-def test_admitted_inputs_are_solved_or_refused_for_a_known_cause_and_few_fail():
-    ends = []
-
+def test_admitted_inputs_are_solved_or_refused_for_a_known_cause_and_few_fail(ends):
     @settings(max_examples=30)
     @given(st.lists(st.one_of(*whole_ranges()), min_size=2, max_size=4), POLICIES)
     def attempt(changes, policy):
         solver = {"solver": {"wealth_nodes": 40, "wealth_max": 15_000, "max_iterations": 60}}
-        try:
+        with ends.counted(REFUSALS):
             check(hasir.run("hur", policy | dict(changes), solver))
-        except hasir.InputError as error:
-            assert all(re.search(REFUSALS, problem) for problem in error.problems)
-            ends.append("refused")
-        except hasir.ConvergenceError as error:
-            assert error.advice
-            ends.append("failed")
-        else:
-            ends.append("solved")
 
     attempt()
-    assert ends.count("solved") > 0.5 * len(ends)
-    assert ends.count("failed") < 0.2 * len(ends)
+    assert ends["solved"] > 0.5 * ends.total()
+    assert ends["failed"] < 0.2 * ends.total()
 
 
 def test_a_subsidy_is_paid_for_when_the_labour_tax_hits_its_ceiling():
