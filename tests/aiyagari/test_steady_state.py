@@ -148,3 +148,8 @@ def test_impossible_input_is_refused(changes, message):
 def test_a_solve_cut_short_raises(name):
     with pytest.raises(hasir.ConvergenceError, match=r"larger solver\.max_iterations"):
         outcomes(name, {"solver.max_iterations": 1})
+
+
+def test_a_rental_rate_of_almost_nothing_is_refused():
+    with pytest.raises(hasir.InputError, match="boundless capital"):
+        hasir.steady_state("aiyagari", {"parameters": {"interest_rate": 0, "depreciation": 1e-300}})

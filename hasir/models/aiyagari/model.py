@@ -1,5 +1,6 @@
 """The standard incomplete-markets economy as a model."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -113,6 +114,13 @@ def _after_permanent(parameters: Parameters, shock: Shock, before: SteadyState) 
     return parameters.model_copy(update={"interest_rate": interest_rate, "wage": wage})
 
 
+def _is_capital_all_but_free(parameters: Parameters, rate: float) -> bool:
+    """Whether firms would want over 1e100 of it for each hour. Powers of that overflow."""
+    alpha = parameters.capital_share
+    digits = math.log10(alpha * parameters.tfp) - math.log10(rate + parameters.depreciation)
+    return digits > 100 * (1 - alpha)
+
+
 def _price_problems(parameters: Parameters, shock: Shock) -> Iterator[str]:
     """Faults in the choice between given prices and markets that clear."""
     rate, highest = parameters.interest_rate, 1 / parameters.beta - 1
@@ -150,6 +158,11 @@ def _price_problems(parameters: Parameters, shock: Shock) -> Iterator[str]:
         yield (
             f"parameters.interest_rate = {rate:g} must be above -parameters.depreciation for firms "
             "to set a wage; or set parameters.wage"
+        )
+    elif parameters.wage is None and _is_capital_all_but_free(parameters, rate):
+        yield (
+            f"parameters.interest_rate = {rate:g} is too near -parameters.depreciation for firms "
+            "to set a wage, as they would want boundless capital; or set parameters.wage"
         )
     if shock.tfp:
         yield (
