@@ -123,6 +123,17 @@ def fingerprint_of(path: Path) -> str:
         return ""
 
 
+def entry_at(sweep: Sweep, position: int) -> Entry:
+    """The outcomes and paths of one solved point, read with one opening of the archive."""
+    assert isinstance(sweep.paths, _Paths)
+    index, entry = np.unravel_index(position, sweep.shape), Entry()
+    entry.parts["outcomes"].update({name: each[index] for name, each in sweep.outcomes.items()})
+    with sweep.paths.opened() as file:
+        datasets = _quantities(file["paths"])
+        entry.parts["paths"].update({name: each[index] for name, each in datasets.items()})
+    return entry
+
+
 def copy(sweep: Sweep, path: StrPath, *, overwrite: bool) -> Path:
     """Save a sweep under another name."""
     assert isinstance(sweep.paths, _Paths)

@@ -106,10 +106,10 @@ class Plan:
         """Solve the points that ``path`` and its journal lack, and return the whole sweep."""
         check_suffix(path, ARCHIVE_SUFFIXES)
         with resume.same_code(self.scenario.model, self.heading.versions["code"]):
-            if not overwrite and self.is_in(path):
+            stored = "" if overwrite else archive.fingerprint_of(path)
+            if stored == self.heading.fingerprint:
                 return self._reuse(path, where, listener)
-            asked = self.heading.fingerprint.partition("-")[0]
-            if not overwrite and archive.fingerprint_of(path).startswith(asked):
+            if stored.startswith(self.heading.fingerprint.partition("-")[0]):
                 raise ArchiveError(
                     f"{path} already exists, and was solved with other code or constants in the "
                     f"model or in hasir. {_ADVICE}"

@@ -7,6 +7,7 @@ import numpy as np
 
 from hasir.fingerprint import Fingerprint
 from hasir.labels import Floats
+from hasir.output.sweeps.archive import entry_at
 from hasir.output.sweeps.journal import Entry, Journal
 from hasir.solve.model import Model
 from hasir.study.workers.process import CRASHED
@@ -48,14 +49,7 @@ def witnesses(stored: Journal | Sweep) -> dict[int, Entry]:
         safe = [(at, Entry(why)) for at, why in failures.items() if not why.startswith(CRASHED)]
         return dict(safe[:1])
     ends = solved[0], solved[-1]
-    return {at: stored[at] if isinstance(stored, Journal) else _entry(stored, at) for at in ends}
-
-
-def _entry(sweep: Sweep, position: int) -> Entry:
-    index, entry = tuple(map(int, np.unravel_index(position, sweep.shape))), Entry()
-    entry.parts["outcomes"].update({name: each[index] for name, each in sweep.outcomes.items()})
-    entry.parts["paths"].update({name: sweep.paths.read(name, index) for name in sweep.paths})
-    return entry
+    return {at: stored[at] if isinstance(stored, Journal) else entry_at(stored, at) for at in ends}
 
 
 def difference(stored: Entry, fresh: Entry, tolerance: float) -> str | None:
