@@ -22,8 +22,8 @@ import numpy as np
 
 _PACKAGE = Path(__file__).parent
 _SCALARS = {type(None), type(...), bool, int, float, complex, str, bytes}
-_NOT_CODE = {"_abc_impl", "scenarios", "model_fields"}
-"""Attributes of a class that are bookkeeping, or that reach a solve only as its inputs."""
+_NOT_CODE = {"_abc_impl", "model_fields"}
+"""Attributes that libraries add to a class for their own bookkeeping."""
 
 
 def _own_code() -> str:

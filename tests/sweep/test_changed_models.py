@@ -93,6 +93,7 @@ def imported(monkeypatch, tmp_path):
         {"y": "SEED[0][0]", "top": "SEED = [[EDIT]]"},
         {"y": "min(SEED)", "top": "SEED = {EDIT, 99}"},
         {"y": "self._own[0]", "own": "EDIT"},
+        {"y": "Data.scenarios[0]", "top": "class Data: scenarios = [EDIT]"},
         {"y": "SEED.a", "top": "import types; SEED = types.SimpleNamespace(a=EDIT)"},
         {"y": "SEED.iloc[0]", "top": "import pandas; SEED = pandas.Series([EDIT])"},
         {"y": "seed()", "top": "def seed(*, a=EDIT): return a"},
