@@ -13,7 +13,7 @@ import numpy as np
 from acemoglu_casadi import Transcription
 from timing import median_time, show
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.acemoglu import Optimize, Parameters, Solver
 from hasir.models.acemoglu.model import Acemoglu
 from hasir.models.acemoglu.planning import instruments, least_loss

@@ -7,7 +7,7 @@ the adjoint. Every week's masses are unknowns, tied by the backward Euler equati
 import casadi
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.acemoglu import Parameters
 
 QUIET = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes"}

@@ -24,7 +24,7 @@ from timing import median_time, show
 import hasir
 from hasir.models.aiyagari import steady
 from hasir.models.aiyagari.jacobians import PRICE_CHANGES, household_jacobians
-from hasir.study.scenario import open_scenario
+from hasir.scenarios.scenario import open_scenario
 
 HORIZON = 300
 THREAD_VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")

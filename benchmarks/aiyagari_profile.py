@@ -13,7 +13,7 @@ from timing import show
 import hasir
 from hasir.models.aiyagari.jacobians import PRICE_CHANGES, household_jacobians
 from hasir.models.aiyagari.steady import steady_state
-from hasir.study.scenario import open_scenario
+from hasir.scenarios.scenario import open_scenario
 
 REPEATS = 30
 

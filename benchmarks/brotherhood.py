@@ -16,7 +16,7 @@ from timing import median_time, show
 
 import hasir
 from hasir.models.brotherhood.model import Brotherhood
-from hasir.study.scenario import open_scenario
+from hasir.scenarios.scenario import open_scenario
 
 SEED = 2020
 HARD_CASES = 1000

@@ -13,18 +13,18 @@ from typing import TYPE_CHECKING, Any
 __version__ = "1.0.0"
 
 _HOMES = {
-    "run": "study.run",
-    "steady_state": "study.run",
-    "sweep": "study.sweep",
-    "calibrate": "study.calibrate",
-    "replicate": "study.replicate",
-    "load": "output.archive",
-    "plot": "output.figures",
-    "Result": "result",
-    "Comparison": "output.comparison",
-    "Sweep": "sweep_result",
-    "Fit": "fit_result",
-    "Replication": "output.replication",
+    "run": "scenarios.run",
+    "steady_state": "scenarios.run",
+    "sweep": "sweeps.sweep",
+    "calibrate": "calibration.calibrate",
+    "replicate": "replication.replicate",
+    "load": "results.archive",
+    "plot": "results.figures",
+    "Result": "results.result",
+    "Comparison": "results.comparison",
+    "Sweep": "sweeps.result",
+    "Fit": "calibration.result",
+    "Replication": "replication.report",
     "HasirError": "errors",
     "InputError": "errors",
     "UnattainableError": "errors",
@@ -38,44 +38,44 @@ _HOMES = {
     "Unknown": "solve.equilibrium",
     "Solution": "solve.equilibrium",
     "Paths": "solve.equilibrium",
-    "Report": "solve.report",
-    "Axis": "labels",
-    "Chart": "charts",
-    "Panel": "charts",
-    "Line": "charts",
+    "Report": "results.report",
+    "Axis": "results.labels",
+    "Chart": "results.charts",
+    "Panel": "results.charts",
+    "Line": "results.charts",
 }
 
 if TYPE_CHECKING:
-    from hasir.charts import Chart as Chart
-    from hasir.charts import Line as Line
-    from hasir.charts import Panel as Panel
+    from hasir.calibration.calibrate import calibrate as calibrate
+    from hasir.calibration.result import Fit as Fit
     from hasir.errors import ArchiveError as ArchiveError
     from hasir.errors import ConvergenceError as ConvergenceError
     from hasir.errors import HasirError as HasirError
     from hasir.errors import HasirWarning as HasirWarning
     from hasir.errors import InputError as InputError
     from hasir.errors import UnattainableError as UnattainableError
-    from hasir.fit_result import Fit as Fit
-    from hasir.labels import Axis as Axis
-    from hasir.output.archive import load as load
-    from hasir.output.comparison import Comparison as Comparison
-    from hasir.output.figures import plot as plot
-    from hasir.output.replication import Replication as Replication
-    from hasir.result import Result as Result
+    from hasir.replication.replicate import replicate as replicate
+    from hasir.replication.report import Replication as Replication
+    from hasir.results.archive import load as load
+    from hasir.results.charts import Chart as Chart
+    from hasir.results.charts import Line as Line
+    from hasir.results.charts import Panel as Panel
+    from hasir.results.comparison import Comparison as Comparison
+    from hasir.results.figures import plot as plot
+    from hasir.results.labels import Axis as Axis
+    from hasir.results.report import Report as Report
+    from hasir.results.result import Result as Result
+    from hasir.scenarios.run import run as run
+    from hasir.scenarios.run import steady_state as steady_state
     from hasir.solve.equilibrium import Paths as Paths
     from hasir.solve.equilibrium import Solution as Solution
     from hasir.solve.equilibrium import Unknown as Unknown
     from hasir.solve.model import Model as Model
-    from hasir.solve.report import Report as Report
     from hasir.solve.tables import Solver as Solver
     from hasir.solve.tables import Table as Table
     from hasir.solve.tables import key as key
-    from hasir.study.calibrate import calibrate as calibrate
-    from hasir.study.replicate import replicate as replicate
-    from hasir.study.run import run as run
-    from hasir.study.run import steady_state as steady_state
-    from hasir.study.sweep import sweep as sweep
-    from hasir.sweep_result import Sweep as Sweep
+    from hasir.sweeps.result import Sweep as Sweep
+    from hasir.sweeps.sweep import sweep as sweep
 else:
     __all__ = sorted(_HOMES)
 

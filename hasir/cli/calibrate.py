@@ -16,7 +16,7 @@ from hasir.cli.options import (
     parse_settings,
 )
 from hasir.cli.saving import write_figure
-from hasir.output.files import Destination
+from hasir.results.files import Destination
 
 TargetFile = Annotated[
     Path, Argument(metavar="FILE", help="A scenario file with free parameters and targets.")
@@ -35,8 +35,8 @@ def calibrate(
 
     Writes an archive, a figure and the fitted scenario.
     """
-    from hasir.output.fits.tables import records
-    from hasir.study.calibrate import calibrate as fit_targets
+    from hasir.calibration.calibrate import calibrate as fit_targets
+    from hasir.calibration.tables import records
 
     load_models(model_files)
     where = Destination.choose(

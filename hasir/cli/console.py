@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
 from hasir.errors import ArchiveError, HasirWarning
-from hasir.output.escape import plain_text
-from hasir.output.files import cause_of
-from hasir.output.status import status_hidden
+from hasir.results.escape import plain_text
+from hasir.results.files import cause_of
+from hasir.results.status import status_hidden
 
 
 def echo(text: str) -> None:
@@ -25,7 +25,7 @@ def echo(text: str) -> None:
 
 def echo_json(record: Mapping[str, Any]) -> None:
     """Print one line of ``--json``."""
-    from hasir.output.records import json_line
+    from hasir.results.records import json_line
 
     echo(json_line(record))
 

@@ -9,7 +9,7 @@ from typer import Option
 from hasir.cli.console import notify
 from hasir.cli.options import Archives, Overwrite
 from hasir.errors import InputError
-from hasir.output.files import Destination, safe_name
+from hasir.results.files import Destination, safe_name
 
 
 def export(
@@ -22,9 +22,9 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write outcomes or paths as CSV, LaTeX or Markdown."""
-    from hasir.output import export
-    from hasir.output.comparison import Comparison
-    from hasir.output.contents import load_all, sheet_of
+    from hasir.cli.contents import load_all, sheet_of
+    from hasir.results import export
+    from hasir.results.comparison import Comparison
 
     name = safe_name(*(archive.stem for archive in archives), "paths" if paths else "")
     destination = Destination.choose(

@@ -12,7 +12,7 @@ import typer
 from hasir import interrupts
 from hasir.cli.console import echo_json, notify
 from hasir.errors import ConvergenceError, HasirError, HasirWarning, InputError
-from hasir.output.status import shown_progress
+from hasir.results.status import shown_progress
 
 UNEXPECTED = 1
 BAD_INPUT = 2
@@ -45,7 +45,7 @@ def report(
     error: Exception, scenario: str | None = None, model: str | None = None, *, as_json: bool
 ) -> int:
     """Tell the user of a failure, and return the exit status that it calls for."""
-    from hasir.output.records import failure_record
+    from hasir.results.records import failure_record
 
     interrupts.deliver()
     if os.environ.get("HASIR_TRACEBACK") == "1":

@@ -18,8 +18,8 @@ def list_(
 ) -> None:
     """List the models and their named scenarios."""
     from hasir.models.registry import find_model, model_names
-    from hasir.study.scenario import Scenario
-    from hasir.study.scenario_file import summary_of
+    from hasir.scenarios.scenario import Scenario
+    from hasir.scenarios.scenario_file import summary_of
 
     load_models(model_files)
     for name in [model.lower()] if model else model_names():

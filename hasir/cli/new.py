@@ -14,7 +14,7 @@ def new(scenario: Scenario, settings: Settings = None, model_files: ModelFiles =
 
     Every key comes with its meaning, unit, default and source.
     """
-    from hasir.study.scenario_file import scenario_file
+    from hasir.scenarios.scenario_file import scenario_file
 
     load_models(model_files)
     first, *others = scenarios_in(scenario)

@@ -32,7 +32,7 @@ ModelFiles = Annotated[
 
 def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
     """The changes that ``--set`` asks for. Of two for one key, the later counts."""
-    from hasir.study.text_files import parse_value
+    from hasir.scenarios.text_files import parse_value
 
     changes: dict[str, Any] = {}
     problems = []

@@ -8,7 +8,7 @@ from typer import Option
 from hasir.cli.console import echo
 from hasir.cli.options import Archives, Overwrite
 from hasir.cli.saving import write_figure
-from hasir.output.files import Destination, safe_name
+from hasir.results.files import Destination, safe_name
 
 
 def plot(
@@ -25,11 +25,11 @@ def plot(
     list_only: Annotated[bool, Option("--list", help="List the charts, and draw none.")] = False,
 ) -> None:
     """Draw archives, with their results overlaid."""
-    from hasir.output import figures
-    from hasir.output.contents import chart_titles, load_all
-    from hasir.output.render import to_text
-    from hasir.output.sheet import Sheet
-    from hasir.output.style import FIGURE_SUFFIXES
+    from hasir.cli.contents import chart_titles, load_all
+    from hasir.results import figures
+    from hasir.results.render import to_text
+    from hasir.results.sheet import Sheet
+    from hasir.results.style import FIGURE_SUFFIXES
 
     contents = load_all(archives)
     if list_only:

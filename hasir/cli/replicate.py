@@ -23,9 +23,9 @@ Folder = Annotated[
 
 def replicate(models: Models = None, out: Folder = None, as_json: Json = False) -> None:
     """Recompute the papers' tables and figures, and write a report."""
-    from hasir.output.files import RESULTS_FOLDER, safe_name
-    from hasir.output.replication import check_report_folder
-    from hasir.study.replicate import replicate
+    from hasir.replication.replicate import replicate
+    from hasir.replication.report import check_report_folder
+    from hasir.results.files import RESULTS_FOLDER, safe_name
 
     folder = out or RESULTS_FOLDER / "-".join(["replication", *map(safe_name, models or ())])
     check_report_folder(folder)

@@ -27,7 +27,7 @@ def run(
     Writes an archive and a figure. A scenario with an [optimize] table is solved for its best
     policy.
     """
-    from hasir.study.run import run
+    from hasir.scenarios.run import run
 
     options.load_models(model_files)
     solve = partial(run, details=details, workers=workers)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hasir.cli.console import notify
-from hasir.output.files import Destination
+from hasir.results.files import Destination
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def write_figure(figure: "Figure", destination: Destination) -> Path:
     """Save a figure, and give its path on standard error."""
-    from hasir.output.style import save_figure
+    from hasir.results.style import save_figure
 
     path = destination.write(partial(save_figure, figure))
     notify(f"Figure:  {path}")

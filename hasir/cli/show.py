@@ -6,7 +6,7 @@ from hasir.cli.options import Archives, Json
 
 def show(archives: Archives, as_json: Json = False) -> None:
     """Print what archives hold, results side by side."""
-    from hasir.output.contents import load_all, records_of
+    from hasir.cli.contents import load_all, records_of
 
     contents = load_all(archives)
     if as_json:

@@ -10,12 +10,12 @@ from hasir.cli.console import echo, echo_json, notify, warnings_said_once
 from hasir.cli.failures import report
 from hasir.cli.saving import write_figure
 from hasir.cli.sources import scenarios_in
-from hasir.output.files import Destination, safe_name
 from hasir.progress import task
+from hasir.results.files import Destination, safe_name
 
 if TYPE_CHECKING:
-    from hasir.result import Result
-    from hasir.study.scenario import Scenario
+    from hasir.results.result import Result
+    from hasir.scenarios.scenario import Scenario
 
 _SEARCH_CHART = "search-"
 """How the names of the charts of a search begin. One that took minutes is worth them all."""
@@ -32,7 +32,7 @@ def solve_all(
     name_ending: str = "",
 ) -> None:
     """Solve the scenarios in turn. One that fails sets the exit status, and the rest go on."""
-    from hasir.output.records import result_record
+    from hasir.results.records import result_record
 
     scenarios = _checked(arguments, changes, as_json)
     name = safe_name(*(scenario.name for scenario in scenarios)) + name_ending
@@ -72,7 +72,7 @@ def _checked(
 
 
 def _deliver(results: Sequence["Result"], destination: Destination, as_json: bool) -> None:
-    from hasir.output.comparison import Comparison
+    from hasir.results.comparison import Comparison
 
     comparison = Comparison(results)
     if not as_json:

@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hasir.errors import InputError
-from hasir.output.files import ARCHIVE_SUFFIXES
+from hasir.results.files import ARCHIVE_SUFFIXES
 
 if TYPE_CHECKING:
-    from hasir.study.scenario import Scenario
+    from hasir.scenarios.scenario import Scenario
 
 
 def scenarios_in(argument: str) -> list["Scenario"]:
     """The one scenario of a name or a TOML file, or all those stored in an archive of results."""
-    from hasir.study.scenario import open_scenario
+    from hasir.scenarios.scenario import open_scenario
 
     if argument.lower().endswith(".py"):
         raise InputError(
@@ -22,8 +22,8 @@ def scenarios_in(argument: str) -> list["Scenario"]:
     if not argument.lower().endswith(ARCHIVE_SUFFIXES):
         return [open_scenario(argument)]
 
-    from hasir.output.comparison import Comparison
-    from hasir.output.contents import load_all
+    from hasir.cli.contents import load_all
+    from hasir.results.comparison import Comparison
 
     (stored,) = load_all([Path(argument)])
     if not isinstance(stored, Comparison):

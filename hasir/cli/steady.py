@@ -16,7 +16,7 @@ def steady(
     model_files: options.ModelFiles = None,
 ) -> None:
     """Solve the economy at rest, before any shock."""
-    from hasir.study.run import steady_state
+    from hasir.scenarios.run import steady_state
 
     options.load_models(model_files)
     solve_all(

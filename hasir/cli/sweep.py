@@ -14,10 +14,10 @@ from hasir.cli.failures import NOT_CONVERGED
 from hasir.cli.saving import write_figure
 from hasir.cli.sources import scenarios_in
 from hasir.errors import InputError
-from hasir.output.files import RESULTS_FOLDER, Destination, safe_name
+from hasir.results.files import RESULTS_FOLDER, Destination, safe_name
 
 if TYPE_CHECKING:
-    from hasir.sweep_result import Sweep
+    from hasir.sweeps.result import Sweep
 
 
 def sweep(
@@ -44,7 +44,7 @@ def sweep(
     A point that fails is recorded with its reason, and the exit status is then 3. The same command
     resumes a sweep that was interrupted.
     """
-    from hasir.study.sweeping.plan import Computers, Plan
+    from hasir.sweeps.plan import Computers, Plan
 
     options.load_models(model_files)
     base, *others = scenarios_in(scenario)

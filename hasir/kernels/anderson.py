@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import add_multiple
 from hasir.kernels.jit import REORDER, kernel
-from hasir.labels import Floats
 
 _RIDGE = 1e-12
 

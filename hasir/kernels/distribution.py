@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.errors import InputError
+from hasir.kernels.arrays import Floats
 from hasir.kernels.interpolation import Indices, interpolate, locate
 from hasir.kernels.jit import REORDER, kernel
-from hasir.labels import Floats
 
 
 class Lottery(NamedTuple):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import mix
 from hasir.kernels.interpolation import Indices, interpolate, locate
 from hasir.kernels.jit import REORDER, kernel
 from hasir.kernels.utility import power, powers
-from hasir.labels import Floats
 
 
 class Household(NamedTuple):

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.interpolation import hermite
 from hasir.kernels.jit import REORDER, kernel
-from hasir.labels import Floats
 
 
 class Candidates(NamedTuple):

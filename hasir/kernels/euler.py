@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.errors import ConvergenceError
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import Lottery
 from hasir.kernels.egm import Budget, Choices, Endogenous, Household, egm_step, workspace
 from hasir.kernels.interpolation import resample
 from hasir.kernels.jit import REORDER, kernel
 from hasir.kernels.stationary import settle_value
 from hasir.kernels.utility import powers
-from hasir.labels import Floats
 
 MOST_STEPS = 500
 _MOST_SWEEPS = 100

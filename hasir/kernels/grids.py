@@ -3,7 +3,7 @@
 import numpy as np
 
 from hasir.errors import InputError
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 
 _MOST_NODES = 1_000_000
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.errors import InputError
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import Lottery, expectation_step
 from hasir.kernels.egm import Budget, Choices, Household, egm_step, workspace
 from hasir.kernels.euler import stationary_choices
 from hasir.kernels.stationary import present_value
 from hasir.kernels.utility import isoelastic
-from hasir.labels import Floats
 
 
 class Plan(NamedTuple):

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import REORDER, kernel
-from hasir.labels import Floats
 
 Indices = NDArray[np.uint32]
 """Unsigned, so that compiled indexing needs no test for negative values."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.errors import InputError
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 
 _MOST_STATES = 200
 

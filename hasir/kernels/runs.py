@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint32
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.interpolation import Indices, hermite
 from hasir.kernels.jit import REORDER, kernel
-from hasir.labels import Floats
 
 _ONE = np.uint64(1)
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from hasir.errors import ConvergenceError, InputError
 from hasir.kernels.anderson import accelerate, empty_history
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import Lottery, add_multiple, check_shapes, scatter
 from hasir.kernels.interpolation import Indices
 from hasir.kernels.jit import REORDER, kernel
-from hasir.labels import Floats
 
 _unsigned: Any = np.uint32
 """An index of this type needs no test for negative values."""

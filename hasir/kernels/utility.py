@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import REORDER, kernel, shared
-from hasir.labels import Floats
 
 Amount = TypeVar("Amount", float, Floats)
 

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 
 
 class Accelerator(Protocol):

@@ -16,8 +16,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hasir.errors import ConvergenceError, UnattainableError
+from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import kernel
-from hasir.labels import Floats
 from hasir.progress import Advance, task
 from hasir.solve.control_problem import Cap, Dynamics, Optimum, Problem, Shape, Start
 from hasir.solve.equilibrium import Paths

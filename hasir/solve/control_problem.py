@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.solve.equilibrium import Paths, Solution
 from hasir.solve.quasi_newton import Curvature
 

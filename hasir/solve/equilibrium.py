@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hasir.errors import ConvergenceError, InputError
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.progress import task
 from hasir.solve.acceleration import Accelerator
 from hasir.solve.tables import Solver

@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from hasir.errors import ConvergenceError
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import Lottery, mix
 from hasir.kernels.jit import REORDER, kernel
-from hasir.labels import Floats
 
 
 def fake_news_jacobian(impact: Floats, extra_savings: Floats, effects: Floats) -> Floats:

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, ClassVar, Self, get_args, get_type_hints
 
 from hasir.errors import InputError
+from hasir.results.report import Report
 from hasir.solve.acceleration import Accelerator, Anderson
 from hasir.solve.equilibrium import Paths, Solution, Unknown, solve_equilibrium
-from hasir.solve.report import Report
 from hasir.solve.tables import Solver, Table
 
 defined_models: dict[str, type["Model"]] = {}

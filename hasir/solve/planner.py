@@ -5,13 +5,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hasir.labels import Axis, Floats
+from hasir.kernels.arrays import Floats
+from hasir.results.labels import Axis
+from hasir.results.report import Report
 from hasir.solve import tables
 from hasir.solve.control import solve_control
 from hasir.solve.control_problem import Dynamics, Optimum, Problem, Shape
 from hasir.solve.equilibrium import Paths, Solution, Unknown
 from hasir.solve.model import Model
-from hasir.solve.report import Report
 from hasir.solve.tables import key
 
 GROUP_SHARE = "fraction of the group"

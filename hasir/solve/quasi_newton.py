@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import REORDER, kernel
-from hasir.labels import Floats
 
 Merit = Callable[[Floats], tuple[float, Floats]]
 """The value and the gradient at a point."""

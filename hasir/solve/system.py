@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hasir.errors import ConvergenceError
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.progress import task
 
 _DIFFERENCE = 1e-5

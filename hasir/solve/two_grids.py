@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hasir.errors import ConvergenceError
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.solve.acceleration import Accelerator, Anderson
 from hasir.solve.equilibrium import Passes, Paths, Solution, Unknown, solve_equilibrium
 from hasir.solve.tables import Solver

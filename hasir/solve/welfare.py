@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 
 
 def consumption_equivalent(gain: ArrayLike, stake: ArrayLike, risk_aversion: float) -> Floats:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from hasir.errors import InputError
+from hasir.results.report import Report
 from hasir.solve.model import Model
-from hasir.solve.report import Report
 from hasir.solve.tables import Solver, key
 
 _MOST_WIDENINGS = 6

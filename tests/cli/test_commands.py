@@ -12,7 +12,7 @@ import pytest
 import hasir
 from hasir.cli import main
 from hasir.models.registry import BUILT_IN, find_model
-from hasir.study.scenario import open_scenario
+from hasir.scenarios.scenario import open_scenario
 
 
 class Ended(NamedTuple):

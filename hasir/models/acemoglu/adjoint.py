@@ -6,8 +6,8 @@ is undone by one linear solve, with the transpose of the matrix that Newton's me
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import kernel
-from hasir.labels import Floats
 from hasir.models.acemoglu.economy import (
     DEAD,
     DEATHS,

@@ -1,6 +1,6 @@
 """The paper's figures."""
 
-from hasir.charts import Chart, Line, Panel
+from hasir.results.charts import Chart, Line, Panel
 
 POLICY = Chart(
     "policy",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import kernel
-from hasir.labels import Floats
 from hasir.models.acemoglu.economy import (
     DEAD,
     DEATHS,

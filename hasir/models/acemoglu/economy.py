@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.acemoglu.parameters import Parameters, PerGroup, Solver
 from hasir.models.acemoglu.policy import Policy
 

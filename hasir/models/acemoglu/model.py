@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 
 from hasir.errors import ConvergenceError
-from hasir.labels import Axis, Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.acemoglu import charts, checks, outcomes, planning
 from hasir.models.acemoglu.adjoint import adjoint
 from hasir.models.acemoglu.dynamics import simulate
@@ -15,11 +15,12 @@ from hasir.models.acemoglu.economy import LOSS, Economy, build_economy, given_lo
 from hasir.models.acemoglu.parameters import Parameters, Solver
 from hasir.models.acemoglu.policy import Optimize, Policy, Targeting
 from hasir.progress import task
+from hasir.results.labels import Axis
+from hasir.results.report import POPULATION_SHARE, Report
 from hasir.solve.control_problem import Optimum, Problem
 from hasir.solve.equilibrium import Paths, Solution
 from hasir.solve.model import scenarios_beside
 from hasir.solve.planner import Planner
-from hasir.solve.report import POPULATION_SHARE, Report
 
 
 class Acemoglu(Planner):

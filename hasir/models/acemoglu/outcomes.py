@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hasir.labels import Axis, Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.acemoglu.economy import (
     DEAD,
     EXPOSED,
@@ -24,9 +24,10 @@ from hasir.models.acemoglu.economy import (
 )
 from hasir.models.acemoglu.parameters import Parameters
 from hasir.models.acemoglu.planning import FrontierPoint
+from hasir.results.labels import Axis
+from hasir.results.report import POPULATION_SHARE, Report
 from hasir.solve.equilibrium import Paths
 from hasir.solve.planner import GROUP_SHARE, add_by_group
-from hasir.solve.report import POPULATION_SHARE, Report
 
 OF_GDP = "% of a year's GDP"
 CHI_UNIT = "years of GDP per adult"

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.acemoglu.economy import DEATHS, ICU, LOSS, by_group, is_vulnerable, week_ends
 from hasir.models.acemoglu.parameters import Parameters
 from hasir.models.acemoglu.policy import Optimize, Targeting

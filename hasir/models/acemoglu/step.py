@@ -12,8 +12,8 @@ masses at the end of a backward Euler step have a closed form, so Newton's metho
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import kernel
-from hasir.labels import Floats
 from hasir.models.acemoglu.economy import DEAD, EXPOSED, INFECTED, SUSCEPTIBLE, Economy, Records
 
 STAGE = np.dtype(

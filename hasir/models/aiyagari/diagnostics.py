@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import distribution_step, lottery
 from hasir.kernels.interpolation import resample
-from hasir.labels import Floats
 from hasir.models.aiyagari.firms import Prices
 from hasir.models.aiyagari.household import Households, SteadyState
 from hasir.models.aiyagari.parameters import Parameters
-from hasir.solve.report import Report
+from hasir.results.report import Report
 
 _LARGE_EULER_ERROR = 1e-3
 

@@ -5,7 +5,7 @@ Prices depend on capital and labour only through their ratio K / L, the capital 
 
 from typing import Generic, NamedTuple, TypeVar
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.aiyagari.parameters import Parameters
 
 Number = TypeVar("Number", float, Floats)

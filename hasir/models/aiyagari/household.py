@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import Lottery
 from hasir.kernels.egm import Budget, Choices, Endogenous, Household
 from hasir.kernels.euler import MOST_STEPS, stationary_choices
@@ -13,7 +14,6 @@ from hasir.kernels.household import lottery_of, savings_of
 from hasir.kernels.interpolation import resample
 from hasir.kernels.jit import kernel
 from hasir.kernels.stationary import stationary_distribution
-from hasir.labels import Floats
 from hasir.models.aiyagari.firms import Prices
 
 _FINEST = 1e-13

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import mix
 from hasir.kernels.egm import egm_step, workspace
 from hasir.kernels.euler import Slopes, choice_slopes
 from hasir.kernels.household import lottery_of, savings_of
 from hasir.kernels.interpolation import Indices
 from hasir.kernels.jit import REORDER, kernel
-from hasir.labels import Floats
 from hasir.models.aiyagari.firms import Prices
 from hasir.models.aiyagari.household import SteadyState, budget_at
 from hasir.solve.jacobian import fake_news_jacobian, saving_effects

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.aiyagari.firms import Prices, price_responses
 from hasir.models.aiyagari.jacobians import PRICE_CHANGES, household_jacobians
 from hasir.models.aiyagari.passes import move_forward

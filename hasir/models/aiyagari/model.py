@@ -13,10 +13,10 @@ from hasir.models.aiyagari.parameters import Parameters, Shock, Solver
 from hasir.models.aiyagari.passes import Plans
 from hasir.models.aiyagari.steady import MOST_AT_TOP, cramped_grid, grid_shift, steady_state
 from hasir.models.aiyagari.transition import Transition
+from hasir.results.report import Report
 from hasir.solve.acceleration import Accelerator
 from hasir.solve.equilibrium import Paths, Solution, Unknown
 from hasir.solve.model import Model, scenarios_beside
-from hasir.solve.report import Report
 
 _MOST_STATE_DATES = 20_000_000
 _LEAST_RISK = 0.01

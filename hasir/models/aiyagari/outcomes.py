@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from hasir.charts import Chart, Panel
+from hasir.kernels.arrays import Floats
 from hasir.kernels.inequality import gini, group_totals
-from hasir.labels import Axis, Floats
 from hasir.models.aiyagari import diagnostics
 from hasir.models.aiyagari.firms import Prices, production
 from hasir.models.aiyagari.household import SteadyState
 from hasir.models.aiyagari.jacobians import PRICE_CHANGES, household_jacobians
 from hasir.models.aiyagari.parameters import Parameters
-from hasir.solve.report import Report
+from hasir.results.charts import Chart, Panel
+from hasir.results.labels import Axis
+from hasir.results.report import Report
 
 RATE = "fraction per period"
 WAGE = "goods per efficiency hour"

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import add_multiple, mix, scatter
 from hasir.kernels.egm import Choices, egm_step, workspace
 from hasir.kernels.interpolation import Indices, interpolate
 from hasir.kernels.jit import REORDER, kernel
-from hasir.labels import Floats
 from hasir.models.aiyagari.firms import Prices
 from hasir.models.aiyagari.household import Households, budget_at
 

@@ -4,19 +4,20 @@ import math
 
 import numpy as np
 
-from hasir.charts import Chart, Panel
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import Lottery, distribution_step
 from hasir.kernels.household import savings_of
 from hasir.kernels.inequality import ginis, group_totals
-from hasir.labels import Axis, Floats
 from hasir.models.aiyagari import diagnostics, outcomes
 from hasir.models.aiyagari.firms import production
 from hasir.models.aiyagari.household import SteadyState
 from hasir.models.aiyagari.outcomes import FLOW, RATE, WAGE, WEALTH_CUTS, WEALTH_GROUPS
 from hasir.models.aiyagari.passes import Census, take_census
 from hasir.models.aiyagari.transition import Transition
+from hasir.results.charts import Chart, Panel
+from hasir.results.labels import Axis
+from hasir.results.report import Report
 from hasir.solve.equilibrium import Paths, Solution
-from hasir.solve.report import Report
 
 _UNSETTLED = 1e-3
 """How much of its largest gap from the final steady state a path may have left at the horizon."""

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import distribution_step, lottery
-from hasir.labels import Floats
 from hasir.models.aiyagari.firms import Prices, factor_prices, price_responses
 from hasir.models.aiyagari.household import SteadyState, at_rest
 from hasir.models.aiyagari.jacobians import household_jacobians

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import kernel
-from hasir.labels import Floats
 from hasir.models.brotherhood.household import OLD, YOUNG, Choice, Tastes, choose, utility
 from hasir.models.brotherhood.parameters import ByAge, Parameters
 from hasir.models.brotherhood.policy import Policy, Schedule, order_weight, space_shares

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.brotherhood.dynamics import STATES, Simulation
 from hasir.models.brotherhood.economy import (
     FEVER,

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from hasir.errors import InputError
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.brotherhood.dynamics import Simulation, simulate
 from hasir.models.brotherhood.economy import (
     Economy,
@@ -24,10 +24,10 @@ from hasir.models.brotherhood.policy import Policy, Schedule, policy_problems, s
 from hasir.models.brotherhood.remarks import add_remarks
 from hasir.models.brotherhood.steady_state import steady_report
 from hasir.models.brotherhood.values import Plans, solve_plans
+from hasir.results.report import Report, add_convergence
 from hasir.solve.acceleration import Accelerator, Aitken
 from hasir.solve.equilibrium import Paths, Solution, Unknown, solve_equilibrium
 from hasir.solve.model import Model, scenarios_beside
-from hasir.solve.report import Report, add_convergence
 
 _NEGLIGIBLE_RISK = 1e-6
 """Beliefs about a smaller risk are judged against this level. The risk itself is never floored."""

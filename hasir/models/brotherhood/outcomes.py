@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.brotherhood.economy import FEVER, HEALTHY, normal_choices
 from hasir.models.brotherhood.history import History
 from hasir.models.brotherhood.household import OLD, YOUNG
 from hasir.models.brotherhood.parameters import AGES, HOURS, Parameters
 from hasir.models.brotherhood.steady_state import HOURS_A_WEEK, discounted_weeks, normal_utility
-from hasir.solve.report import Report
+from hasir.results.report import Report
 
 YEAR = 52
 COST_WEEKS = 78

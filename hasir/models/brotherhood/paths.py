@@ -1,7 +1,5 @@
 """The paths, details and charts of a result."""
 
-from hasir.charts import Chart, Line, Panel
-from hasir.labels import Axis
 from hasir.models.brotherhood.dynamics import STATES
 from hasir.models.brotherhood.economy import HEALTHY
 from hasir.models.brotherhood.history import History
@@ -9,7 +7,9 @@ from hasir.models.brotherhood.household import YOUNG
 from hasir.models.brotherhood.parameters import HOURS
 from hasir.models.brotherhood.policy import Schedule
 from hasir.models.brotherhood.steady_state import AGE_AXIS, HOURS_A_WEEK
-from hasir.solve.report import POPULATION_SHARE, Report
+from hasir.results.charts import Chart, Line, Panel
+from hasir.results.labels import Axis
+from hasir.results.report import POPULATION_SHARE, Report
 
 _AGE_SHARE = "fraction of the age group"
 _BY_AGE = {

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.brotherhood.parameters import AGES, ByAge, Parameters
 from hasir.solve.tables import Table, key
 

@@ -4,7 +4,7 @@ from hasir.models.brotherhood.history import History
 from hasir.models.brotherhood.parameters import AGES, Parameters
 from hasir.models.brotherhood.policy import Policy, Schedule
 from hasir.models.brotherhood.steady_state import normal_utility
-from hasir.solve.report import Report
+from hasir.results.report import Report
 
 _QUARTER = 13
 

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from hasir.labels import Axis, Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.brotherhood.economy import Course, Economy, normal_choices
 from hasir.models.brotherhood.household import YOUNG, choose, utility
 from hasir.models.brotherhood.parameters import AGES, HOURS
-from hasir.solve.report import Report
+from hasir.results.labels import Axis
+from hasir.results.report import Report
 
 HOURS_A_WEEK = "hours a week"
 AGE_AXIS = Axis.groups("age", AGES)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import kernel
-from hasir.labels import Floats
 from hasir.models.brotherhood.economy import (
     FEVER,
     HEALTHY,

@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from hasir.charts import Chart, Line, Panel
 from hasir.models.glover.parameters import GROUPS
+from hasir.results.charts import Chart, Line, Panel
 
 _END_OF_2020 = date(2020, 12, 31)
 _EIGHTEEN_MONTHS_ON = date(2021, 10, 12)

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.glover.adjoint import shadow_values
 from hasir.models.glover.dynamics import DEAD, simulate, virus_of
 from hasir.models.glover.history import Course, april_state, follow

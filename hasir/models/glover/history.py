@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.errors import InputError
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.glover.dynamics import (
     ASYMPTOMATIC,
     SUSCEPTIBLE,

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hasir.errors import InputError
-from hasir.labels import Axis, Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.glover import outcomes
 from hasir.models.glover.charts import charts
 from hasir.models.glover.dynamics import DEAD
@@ -22,11 +22,12 @@ from hasir.models.glover.parameters import (
 )
 from hasir.models.glover.planning import Logistic, stated_problem
 from hasir.models.glover.policy import Optimize, Policy
+from hasir.results.labels import Axis
+from hasir.results.report import POPULATION_SHARE, Report
 from hasir.solve.control_problem import Optimum, Problem
 from hasir.solve.equilibrium import Paths, Solution
 from hasir.solve.model import scenarios_beside
 from hasir.solve.planner import Planner
-from hasir.solve.report import POPULATION_SHARE, Report
 
 
 class Glover(Planner):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hasir.labels import Axis, Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.glover.dynamics import (
     ASYMPTOMATIC,
     DEAD,
@@ -25,8 +25,9 @@ from hasir.models.glover.parameters import (
     Parameters,
 )
 from hasir.models.glover.welfare import DAYS_A_YEAR, economy_of, flows
+from hasir.results.labels import Axis
+from hasir.results.report import POPULATION_SHARE, Report
 from hasir.solve.planner import add_by_group
-from hasir.solve.report import POPULATION_SHARE, Report
 
 GROUP_AXIS = Axis.groups("group", GROUPS)
 HEALTH_AXIS = Axis.groups("health", ("susceptible", *STAGES))

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.solve.planner import PlannerSolver
 from hasir.solve.tables import Table, key
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.glover.policy import MIDPOINT_ORIGIN, Optimize, logistic
 from hasir.solve.control_problem import Problem
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import field_validator
 
 from hasir.errors import suggestion
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.glover.parameters import DECISION, DISTANCING, GROUPS, ByGroup
 from hasir.solve.tables import Table, key
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import REORDER, kernel
-from hasir.labels import Floats
 from hasir.models.glover.dynamics import (
     BASIC,
     DEAD,

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from hasir.charts import Chart, Line, Panel
 from hasir.kernels.inequality import gini
-from hasir.labels import Axis
 from hasir.models.hur.diagnostics import check_steady_state
 from hasir.models.hur.groups import add_plans, mean_plans, state_axes
 from hasir.models.hur.outbreak import Outbreak
@@ -12,7 +10,9 @@ from hasir.models.hur.outcomes import AGE_AXIS
 from hasir.models.hur.parameters import AGES, CHANNELS, PERIODS_A_YEAR, WEEKLY_HOURS
 from hasir.models.hur.records import INFECTED, SUSCEPTIBLE
 from hasir.models.hur.steady_state import AGE_OF_TYPE, WORKERS
-from hasir.solve.report import Report
+from hasir.results.charts import Chart, Line, Panel
+from hasir.results.labels import Axis
+from hasir.results.report import Report
 
 _FLOW = "goods a period"
 

@@ -1,8 +1,8 @@
 """The paper's figures."""
 
-from hasir.charts import Chart, Line, Panel
 from hasir.models.hur.groups import TYPICAL_PEOPLE
 from hasir.models.hur.parameters import AGES
+from hasir.results.charts import Chart, Line, Panel
 
 PANDEMIC = Chart(
     "pandemic",

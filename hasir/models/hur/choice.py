@@ -17,12 +17,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.envelope import Candidates, upper_envelope
 from hasir.kernels.jit import REORDER, kernel
 from hasir.kernels.roots import Search, narrow
 from hasir.kernels.runs import Runs, cubic, find_runs, linear, room_for_runs
 from hasir.kernels.utility import isoelastic
-from hasir.labels import Floats
 
 STAY, STAY_SLOPE, LOSS, LOSS_SLOPE = range(4)
 """The rows of an outlook: ``W``, ``W'``, ``D`` and ``D'`` at each saving."""

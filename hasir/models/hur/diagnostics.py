@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import lottery
-from hasir.labels import Floats
 from hasir.models.hur.choice import LOSS, LOSS_SLOPE, STAY_SLOPE
 from hasir.models.hur.history import History
 from hasir.models.hur.household import look_ahead
@@ -25,8 +25,8 @@ from hasir.models.hur.records import (
     Values,
 )
 from hasir.models.hur.steady_state import MOST_AT_TOP, SteadyState
+from hasir.results.report import Report, add_convergence
 from hasir.solve.equilibrium import Solution
-from hasir.solve.report import Report, add_convergence
 from hasir.solve.widening import CrampedGridError
 
 _FINER = "a larger solver.wealth_nodes"

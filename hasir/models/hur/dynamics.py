@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import add_multiple
 from hasir.kernels.interpolation import locate
 from hasir.kernels.jit import REORDER, in_turn, kernel, prange, signed
 from hasir.kernels.runs import find_runs, room_for_runs, spread
-from hasir.labels import Floats
 from hasir.models.hur.records import (
     CONSUMPTION,
     HOURS,

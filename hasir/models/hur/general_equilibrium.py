@@ -14,7 +14,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.hur.dynamics import step_forward
 from hasir.models.hur.household import step_back
 from hasir.models.hur.outbreak import Outbreak

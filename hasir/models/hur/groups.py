@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hasir.labels import Axis, Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.hur.history import History
 from hasir.models.hur.outbreak import Outbreak
 from hasir.models.hur.outcomes import AGE_AXIS, calendar
 from hasir.models.hur.parameters import AGES, QUINTILES, WAGE_STATES, WEEKLY_HOURS
 from hasir.models.hur.records import HEALTHS, SUSCEPTIBLE, Choices, Households, Terms
-from hasir.solve.report import POPULATION_SHARE, RATIO_TO_NORMAL, Report
+from hasir.results.labels import Axis
+from hasir.results.report import POPULATION_SHARE, RATIO_TO_NORMAL, Report
 from hasir.solve.welfare import share_below
 
 _WAGE_RANKS = {"low wage": 0.1, "high wage": 0.9}

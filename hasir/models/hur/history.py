@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.hur.dynamics import step_forward
 from hasir.models.hur.outbreak import Outbreak
 from hasir.models.hur.pandemic import Pandemic, Plans

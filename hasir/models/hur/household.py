@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import add_multiple
 from hasir.kernels.envelope import smooth_maximum
 from hasir.kernels.jit import REORDER, in_turn, kernel, prange, signed
-from hasir.labels import Floats
 from hasir.models.hur.choice import (
     CONSUMPTION,
     EASE,

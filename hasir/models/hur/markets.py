@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from hasir.charts import Chart, Panel
-from hasir.labels import Axis, Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.hur.parameters import PERIODS_A_YEAR, Solver
 from hasir.models.hur.steady_state import SteadyState
+from hasir.results.charts import Chart, Panel
+from hasir.results.labels import Axis
+from hasir.results.report import RATIO_TO_NORMAL, Report
 from hasir.solve.equilibrium import Paths, Solution
-from hasir.solve.report import RATIO_TO_NORMAL, Report
 
 _RETURNED = 1e-3
 """How near its steady state the economy must end."""

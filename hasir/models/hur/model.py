@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.hur import charts, groups, outcomes
 from hasir.models.hur.calibration import steady_report
 from hasir.models.hur.diagnostics import check_transition
@@ -14,9 +14,9 @@ from hasir.models.hur.outbreak import Outbreak, outbreak
 from hasir.models.hur.pandemic import Pandemic, Plans
 from hasir.models.hur.parameters import Parameters, Solver
 from hasir.models.hur.policy import Policy
+from hasir.results.report import Report
 from hasir.solve.equilibrium import Paths, Solution, Unknown, solve_equilibrium
 from hasir.solve.model import Model, scenarios_beside
-from hasir.solve.report import Report
 from hasir.solve.two_grids import solve_on_two_grids
 
 _COARSE_NODES = 40

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hasir.errors import InputError
+from hasir.kernels.arrays import Floats
 from hasir.kernels.utility import isoelastic
-from hasir.labels import Floats
 from hasir.models.hur.parameters import PERIOD_DAYS, Parameters, Solver
 from hasir.models.hur.records import HEALTHS, INFECTED, SUSCEPTIBLE, Households, Values, Virus
 from hasir.models.hur.steady_state import AGE_OF_TYPE, SteadyState, steady_state

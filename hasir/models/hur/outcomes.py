@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from hasir.labels import Axis, Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.hur.history import TWO_YEARS, History
 from hasir.models.hur.outbreak import Outbreak
 from hasir.models.hur.parameters import AGES, PERIOD_DAYS, WEEKLY_HOURS
@@ -23,7 +23,8 @@ from hasir.models.hur.records import (
     WEALTH,
 )
 from hasir.models.hur.steady_state import AGE_OF_TYPE
-from hasir.solve.report import POPULATION_SHARE, RATIO_TO_NORMAL, Report
+from hasir.results.labels import Axis
+from hasir.results.report import POPULATION_SHARE, RATIO_TO_NORMAL, Report
 from hasir.solve.welfare import consumption_equivalent, mean_over, share_below, support
 
 AGE_AXIS = Axis.groups("age", AGES)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.hur.dynamics import contagion, step_forward
 from hasir.models.hur.household import step_back
 from hasir.models.hur.outbreak import Outbreak

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 from hasir.models.hur.parameters import PERIODS_A_YEAR
 from hasir.solve.tables import Table, key
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hasir.labels import Floats
+from hasir.kernels.arrays import Floats
 
 SUSCEPTIBLE, INFECTED, RECOVERED = range(3)
 HEALTHS = ("susceptible", "infected", "recovered")

@@ -7,9 +7,9 @@ takes a few, as each of its steps is a present value under the current plans.
 import numpy as np
 
 from hasir.errors import ConvergenceError
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import Lottery, lottery
 from hasir.kernels.stationary import present_value, settle_value, stationary_distribution
-from hasir.labels import Floats
 from hasir.models.hur.dynamics import add_newborns
 from hasir.models.hur.household import step_back
 from hasir.models.hur.records import Choices, Contagion, Households, Terms, Values

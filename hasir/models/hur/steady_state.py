@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from hasir.errors import ConvergenceError, InputError
+from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import lottery
 from hasir.kernels.grids import power_grid
 from hasir.kernels.markov import income_chain
 from hasir.kernels.stationary import present_value
-from hasir.labels import Floats
 from hasir.models.hur.parameters import PERIODS_A_YEAR, WAGE_STATES, WEEKLY_HOURS, Economy, Solver
 from hasir.models.hur.records import Choices, Households, Terms
 from hasir.models.hur.stationary import (

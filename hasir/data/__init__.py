@@ -1,0 +1,1 @@
+"""Reading users' data files, however they were typed or saved."""

@@ -1,1 +1,0 @@
-"""What can be done with any result: archive, tabulate, export, draw."""

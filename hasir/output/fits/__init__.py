@@ -1,1 +1,0 @@
-"""A calibration as an archive, as tables and as a figure."""

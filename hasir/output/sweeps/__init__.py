@@ -1,1 +1,0 @@
-"""A sweep on disk, in tables and in figures."""

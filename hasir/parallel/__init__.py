@@ -1,0 +1,1 @@
+"""Mapping solves over local processes or Dask."""

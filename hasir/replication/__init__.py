@@ -1,0 +1,1 @@
+"""Recomputing what the papers publish."""

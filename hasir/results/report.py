@@ -1,0 +1,144 @@
+"""How a model hands over what it found: labelled outcomes, paths, diagnostics and charts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hasir.errors import ConvergenceError, InputError
+from hasir.kernels.arrays import Floats
+from hasir.results.charts import Chart, Panel
+from hasir.results.labels import About, Axis, Labelled
+
+POPULATION_SHARE = "fraction of the initial population"
+RATIO_TO_NORMAL = "ratio to no epidemic"
+
+EPIDEMIC_CHART = Chart(
+    "epidemic",
+    "The epidemic and the economy",
+    [
+        Panel("Infected", ["infected"], percent=True),
+        Panel("Dead", ["dead"], percent=True),
+        Panel("Susceptible", ["susceptible"], percent=True),
+        Panel("Output", ["output"], percent=True),
+    ],
+)
+"""The chart that any two epidemic results have in common."""
+
+
+class Report:
+    """Collects one result. It refuses numbers that are not finite and diagnostics over their limit.
+
+    Names are identifiers. One with ``pct`` among its words is in percent unless told otherwise.
+    Things are shown in the order in which they were added, so put the most important first.
+    """
+
+    def __init__(self, time: Axis | None = None) -> None:
+        self.time = time
+        self.axes: dict[str, Axis] = {} if time is None else {time.name: time}
+        self.outcomes: Labelled[float] = Labelled()
+        self.paths: Labelled[Floats] = Labelled()
+        self.diagnostics: Labelled[float] = Labelled()
+        self.details: Labelled[Floats] = Labelled()
+        self.charts: list[Chart] = []
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def outcome(self, name: str, value: float | None, label: str, unit: str = "") -> None:
+        """Add a headline number; ``None`` says that it is not defined for this scenario."""
+        if value is not None:
+            self.outcomes.add(name, _finite(name, value), About(label, _unit(name, unit)))
+
+    def path(
+        self, name: str, values: ArrayLike, label: str, unit: str = "", axes: Sequence[Axis] = ()
+    ) -> None:
+        """Add an array over ``axes``, by default over time alone."""
+        self._add_array(self.paths, name, values, About(label, _unit(name, unit)), axes)
+
+    def detail(
+        self, name: str, values: ArrayLike, label: str, unit: str = "", axes: Sequence[Axis] = ()
+    ) -> None:
+        """Add a policy, a distribution or another large array; see ``Model.details``."""
+        self._add_array(self.details, name, values, About(label, _unit(name, unit)), axes)
+
+    def diagnostic(
+        self, name: str, value: float, label: str, *, limit: float = math.inf, advice: str = ""
+    ) -> None:
+        """Add a measure of accuracy. Beyond ``limit`` in absolute value, the solve has failed."""
+        if abs(_finite(name, value)) > limit:
+            cause = f"{name} ({label}) is {value:.1e}, beyond its limit of {limit:g}"
+            raise ConvergenceError("The solution", cause, advice=advice)
+        self.diagnostics.add(name, float(value), About(label))
+
+    def epidemic(
+        self,
+        *,
+        susceptible: Floats,
+        infected: Floats,
+        recovered: Floats,
+        dead: Floats,
+        output: Floats,
+        final_dead: float | None = None,
+    ) -> None:
+        """Add the paths and outcomes that all epidemic models share.
+
+        Masses are fractions of the initial population, and output is a ratio to its level with no
+        epidemic. ``final_dead`` is needed only if people die after the last date.
+        """
+        deaths = dead[-1] if final_dead is None else final_dead
+        self.outcome("deaths_pct", 100 * deaths, "Deaths")
+        self.outcome("peak_infected_pct", 100 * infected.max(), "Infected at the peak")
+        self.path("susceptible", susceptible, "Susceptible", POPULATION_SHARE)
+        self.path("infected", infected, "Infected", POPULATION_SHARE)
+        self.path("recovered", recovered, "Recovered", POPULATION_SHARE)
+        self.path("dead", dead, "Dead of the virus", POPULATION_SHARE)
+        self.path("output", output, "Output", RATIO_TO_NORMAL)
+        self.chart(EPIDEMIC_CHART)
+
+    def chart(self, *charts: Chart) -> None:
+        """Add figures. The first ever added is the default; with none, every path gets a panel."""
+        self.charts += charts
+
+    def note(self, text: str) -> None:
+        """Say something that a reader needs in order to interpret the numbers."""
+        self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """Like :meth:`note`, and also issue a ``HasirWarning``."""
+        self.warnings.append(text)
+
+    def _add_array(
+        self, to: Labelled[Floats], name: str, values: ArrayLike, about: About, axes: Sequence[Axis]
+    ) -> None:
+        if not axes and self.time is not None:
+            axes = [self.time]
+        array = np.array(values, dtype=float)
+        shape = tuple(len(axis) for axis in axes)
+        if array.shape != shape:
+            raise InputError(f"the model reports {name!r} with shape {array.shape} on axes {shape}")
+        if not np.isfinite(array).all():
+            raise _not_finite(name)
+        for axis in axes:
+            self.axes.setdefault(axis.name, axis)
+        to.add(name, array, About(about.label, about.unit, tuple(axis.name for axis in axes)))
+
+
+def add_convergence(report: Report, residuals: Sequence[float], of: str = "the solver") -> None:
+    """Add where a solver stopped. That is its own measure, and no check of its answer."""
+    report.diagnostic("residual", residuals[-1], f"Residual at which {of} stopped")
+    report.diagnostic("iterations", len(residuals), f"Iterations of {of}")
+
+
+def _unit(name: str, unit: str) -> str:
+    return unit or ("%" if "pct" in name.split("_") else "")
+
+
+def _finite(name: str, value: float) -> float:
+    if not math.isfinite(value):
+        raise _not_finite(name)
+    return float(value)
+
+
+def _not_finite(name: str) -> ConvergenceError:
+    return ConvergenceError("The solution", f"{name!r} is not finite", advice="less extreme inputs")

@@ -1,0 +1,1 @@
+"""Scenarios by name or from a file, and solving one."""

@@ -1,1 +1,0 @@
-"""What can be done with any model: run, optimise, calibrate, sweep, replicate."""

@@ -1,1 +1,0 @@
-"""Reading a time series from a CSV file, however it was typed or saved."""

@@ -1,1 +1,0 @@
-"""The parts of a sweep: its grid, its identity and its course."""

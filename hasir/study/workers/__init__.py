@@ -1,1 +1,0 @@
-"""Solving many points at once, for sweeps and searches."""

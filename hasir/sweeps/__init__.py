@@ -1,0 +1,1 @@
+"""Solving a grid of scenarios into one archive."""

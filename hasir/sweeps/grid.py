@@ -1,0 +1,175 @@
+"""The points of a sweep: every combination of the values given for some keys."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from dataclasses import dataclass
+from itertools import islice, product
+from typing import Any
+
+from hasir.errors import InputError
+from hasir.scenarios.scenario import Scenario
+from hasir.scenarios.text_files import parse_value
+
+MOST_POINTS = 1_000_000
+MOST_VALUES = 100_000
+MOST_KEYS = 20
+
+Point = tuple[int, dict[str, Any]]
+"""A position in the grid, counted with the last key running fastest, and the keys' values there."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The checked values of each varied key."""
+
+    values: Mapping[str, tuple[Any, ...]]
+
+    @classmethod
+    def checked(cls, scenario: Scenario, vary: Mapping[str, Any]) -> "Grid":
+        """The grid that ``vary`` describes, or an :class:`InputError` with every problem.
+
+        Each key takes a collection of values, or text as on the command line.
+        """
+        if not isinstance(vary, Mapping) or not 0 < len(vary) <= MOST_KEYS:
+            raise InputError(
+                f"a sweep varies 1 to {MOST_KEYS} keys, as in {{'policy.subsidy': [0, 300, 600]}}"
+            )
+        problems: list[str] = []
+        given: dict[str, Sequence[Any]] = {}
+        for name, values in vary.items():
+            key = plain_key(name)
+            try:
+                scenario.describe(key)
+                problems += overlaps(key, given)
+                given[key] = _listed(key, values)
+            except InputError as error:
+                problems += error.problems
+        if (size := math.prod(map(len, given.values()))) > MOST_POINTS:
+            raise InputError(*problems, _too_many(f"the sweep has {size:,} points"))
+        checked = {key: valid_values(scenario, key, given[key], problems) for key in given}
+        if problems:
+            raise InputError(*problems)
+        return cls(checked)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.values.values())
+
+    def __len__(self) -> int:
+        return math.prod(self.shape)
+
+    def __getitem__(self, position: int) -> dict[str, Any]:
+        return {
+            key: values[position // stride % len(values)]
+            for (key, values), stride in zip(self.values.items(), self._strides(), strict=True)
+        }
+
+    def batches(self) -> Iterator[Iterator[Point]]:
+        """All points, in batches that differ only in policy and so share a steady state."""
+        steps = {
+            key: range(0, stride * len(values), stride)
+            for (key, values), stride in zip(self.values.items(), self._strides(), strict=True)
+        }
+        inner = [steps[key] for key in steps if key.startswith(("policy.", "optimize."))]
+        outer = [steps[key] for key in steps if not key.startswith(("policy.", "optimize."))]
+        for start in map(sum, product(*outer)):
+            yield self._batch(start, inner)
+
+    def _batch(self, start: int, steps: Sequence[range]) -> Iterator[Point]:
+        for offset in map(sum, product(*steps)):
+            yield start + offset, self[start + offset]
+
+    def _strides(self) -> list[int]:
+        return [math.prod(self.shape[after:]) for after in range(1, len(self.values) + 1)]
+
+
+def plain_key(name: object) -> str:
+    """One spelling for each key: ``Policy.Shelter[old]`` is ``policy.shelter.old``."""
+    return str(name).strip().lower().replace("[", ".").replace("]", "")
+
+
+def overlaps(key: str, others: Iterable[str]) -> list[str]:
+    """A problem for each of ``others`` that is ``key``, or contains it, or is an entry of it."""
+    return [
+        f"{key} is varied twice" + ("" if key == other else f", as itself and through {other}")
+        for other in others
+        if f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")
+    ]
+
+
+def valid_values(
+    scenario: Scenario, key: str, values: Iterable[Any], problems: list[str]
+) -> tuple[Any, ...]:
+    """The values as the key's table holds them. The first that it refuses goes to ``problems``."""
+    checked: dict[str, Any] = {}
+    for value in values:
+        try:
+            held = scenario.changed({key: value}).get(key)
+        except InputError as error:
+            problems += error.problems
+            break
+        if isinstance(held, list) and isinstance(value, int | float) and set(held) == {value}:
+            held = held[0]  # one number for all groups stays one number
+        if repr(held) in checked:
+            problems.append(f"{key} is given the value {value!r} twice")
+            break
+        checked[repr(held)] = held
+    return tuple(checked.values())
+
+
+def evenly_spaced(start: float, stop: float, count: int) -> list[float]:
+    """``count`` numbers from ``start`` to ``stop``, rounded to what a person would type."""
+    if count == 1:
+        return [start]
+    last = count - 1
+    inner = [float(f"{(start * (last - i) + stop * i) / last:.14g}") for i in range(1, last)]
+    return [start, *inner, stop]
+
+
+def _listed(key: str, values: Any) -> Sequence[Any]:
+    if isinstance(values, str):
+        values = _parsed(key, values)
+    if not isinstance(values, Iterable) or isinstance(values, Mapping) or not _has_axis(values):
+        raise InputError(f"{key} needs a list of values to sweep over, not {values!r}")
+    if isinstance(values, set | frozenset):
+        values = sorted(values, key=lambda value: (str(type(value)), value))
+    listed = [_plain(value) for value in islice(values, MOST_VALUES + 1)]
+    if len(listed) > MOST_VALUES:
+        raise InputError(_too_many(f"{key} has too many values"))
+    if not listed:
+        raise InputError(f"{key} has no values to sweep over")
+    return listed
+
+
+def _has_axis(values: Iterable[Any]) -> bool:
+    return not isinstance(values, Sized) or getattr(values, "ndim", 1) > 0
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _parsed(key: str, text: str) -> list[Any]:
+    """``a,b,c`` or ``start:stop:count``. A value may itself be a list in brackets."""
+    if ":" not in text:
+        values = parse_value(f"[{text}]")
+        if isinstance(values, list):
+            return values
+        return [parse_value(part) for part in text.split(",") if part.strip()]
+    try:
+        first, last, number = text.split(":")
+        start, stop, count = float(first), float(last), float(number)
+        is_range = math.isfinite(stop - start) and count >= 1 and count.is_integer()
+    except ValueError:
+        is_range = False
+    if not is_range:
+        raise InputError(f"{key}={text}: a range is start:stop:count, as in 0:1800:13")
+    if count > MOST_VALUES:
+        raise InputError(_too_many(f"{key} has {count:,.0f} values"))
+    if count == 1 and start != stop:
+        raise InputError(f"{key}={text}: the last number of a range is a count, not a step")
+    return evenly_spaced(start, stop, int(count))
+
+
+def _too_many(what: str) -> str:
+    return f"{what}; the limit is {MOST_POINTS:,} points, with {MOST_VALUES:,} values of one key"
