@@ -64,9 +64,14 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
     return compile_lazily if function is None else compile_lazily(function)
 
 
-def shared(function: Function) -> Function:
-    """A NumPy function that stays one, and that kernels may call too."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+@overload
+def shared(function: Function, /) -> Function: ...
+@overload
+def shared(**options: Any) -> Callable[[Function], Function]: ...
+def shared(function: Function | None = None, /, **options: Any) -> Any:
+    """A function that stays plain Python, and that kernels may call too."""
+    register = register_jitable(error_model="numpy", **options)
+    return register if function is None else register(function)
 
 
 def in_turn(function: Function) -> Function:

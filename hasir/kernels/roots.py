@@ -1,32 +1,37 @@
-"""The root of a rising function of one number, for use inside kernels.
+"""The root of a rising function of one number, by secant or Newton steps inside a bracket.
 
-The caller keeps the loop and evaluates the function, so no compiled function is ever passed.
+The caller keeps the loop and evaluates the function, so no compiled function is ever passed, and
+a search can start from the last one's root and slope. SciPy's root finders allow neither.
 """
 
+import math
 from typing import NamedTuple
 
-from hasir.kernels.jit import kernel
+from hasir.kernels.jit import shared
 
 
-class Search(NamedTuple):
+class Bracket(NamedTuple):
     """The root lies between ``low`` and ``high``; ``trial`` is the point to evaluate next."""
 
     trial: float
-    low: float
-    high: float
-    last: float
-    last_gap: float
+    low: float = -math.inf
+    high: float = math.inf
 
 
-@kernel(forceinline=True)
-def narrow(search: Search, gap: float, count: int) -> Search:
-    """Take a secant step, given the function's value ``gap`` at the trial and ``count`` before.
+@shared(forceinline=True)
+def narrow(
+    bracket: Bracket, gap: float, slope: float, count: int = 0, longest: float = math.inf
+) -> Bracket:
+    """Step by ``-gap / slope``, but by at most ``longest``, given the ``gap`` at the trial.
 
-    It bisects if the secant leaves the bracket, and at every other step of a slow search.
+    The ``slope`` is a derivative for Newton's method, or that of the last two trials for the secant
+    method. It bisects if the step leaves the bracket, and at every other step of a search whose
+    ``count`` of steps shows it to be slow.
     """
-    trial = search.trial
-    low, high = (trial, search.high) if gap < 0.0 else (search.low, trial)
-    following = trial - gap * (trial - search.last) / (gap - search.last_gap)
-    if not low < following < high or (count > 6 and count % 2 == 1):
+    trial = bracket.trial
+    low, high = (trial, bracket.high) if gap < 0.0 else (bracket.low, trial)
+    following = trial + min(max(-gap / slope, -longest), longest)
+    is_slow = count > 6 and count % 2 == 1 and high - low < math.inf
+    if is_slow or not low < following < high:
         following = 0.5 * (low + high)
-    return Search(following, low, high, trial, gap)
+    return Bracket(following, low, high)

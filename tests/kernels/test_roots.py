@@ -1,10 +1,11 @@
-"""The bracketed secant search."""
+"""Secant and Newton steps inside a bracket."""
 
 import math
 
+import numpy as np
 import pytest
 
-from hasir.kernels.roots import Search, narrow
+from hasir.kernels.roots import Bracket, narrow
 
 
 @pytest.mark.parametrize(
@@ -19,11 +20,21 @@ from hasir.kernels.roots import Search, narrow
     ids=["linear", "smooth", "steep", "flat", "jump"],
 )
 def test_it_closes_in_on_the_root_and_never_loses_it(function, root, most_steps):
-    search = Search(1.0, 0.0, 4.0, 4.0, float(function(4.0)))
+    search, last = Bracket(1.0, 0.0, 4.0), 4.0
     for count in range(most_steps):
-        if abs(search.trial - root) < 1e-12:
+        trial = search.trial
+        if abs(trial - root) < 1e-12:
             return
-        search = narrow(search, float(function(search.trial)), count)
+        slope = np.float64(function(trial) - function(last)) / (trial - last)
+        with np.errstate(divide="ignore"):
+            search, last = narrow(search, function(trial), slope, count), trial
         assert search.low <= root <= search.high
         assert search.low <= search.trial <= search.high
     pytest.fail(f"still at {search.trial} after {most_steps} steps")
+
+
+def test_newton_steps_of_limited_length_find_a_root_with_no_bracket_to_start_from():
+    search = Bracket(10.0)  # from here, full Newton steps on the arctangent diverge
+    for count in range(7):
+        search = narrow(search, math.atan(search.trial), 1 / (1 + search.trial**2), count, 3.0)
+    assert search.trial == pytest.approx(0, abs=1e-8)

@@ -20,7 +20,7 @@ import numpy as np
 from hasir.kernels.arrays import Floats
 from hasir.kernels.envelope import Candidates, upper_envelope
 from hasir.kernels.jit import REORDER, kernel
-from hasir.kernels.roots import Search, narrow
+from hasir.kernels.roots import Bracket, narrow
 from hasir.kernels.runs import Runs, cubic, find_runs, linear, room_for_runs
 from hasir.kernels.utility import isoelastic
 
@@ -139,13 +139,15 @@ def _save_nothing(
     for i in range(poorest - 1, -1, -1):
         cash = now.gross_return * grid[i]
         trial = max(ease + (cash - outlay) / slope, 0.1 * ease)
-        search = Search(trial, 0.0, ease, ease, outlay - cash)
+        search, last, last_gap = Bracket(trial, 0.0, ease), ease, outlay - cash
         for count in range(100):
             trial = search.trial
             does = respond(now, squares, 1.0 / (trial * trial), loss)
             if abs(does.outlay - cash) <= 1e-12 * does.worth or search.high - search.low < 1e-15:
                 break
-            search = narrow(search, does.outlay - cash, count)
+            gap = does.outlay - cash
+            search = narrow(search, gap, (gap - last_gap) / (trial - last), count)
+            last, last_gap = trial, gap
         if trial < ease:
             slope = (outlay - cash) / (ease - trial)
         ease, outlay = trial, cash
