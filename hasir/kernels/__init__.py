@@ -11,8 +11,8 @@ _HOMES = {
     "geometric_grid": "grids",
     "IncomeChain": "markov",
     "income_chain": "markov",
-    "Household": "egm",
-    "Budget": "egm",
+    "Household": "household",
+    "Budget": "household",
     "Plan": "household",
     "bellman_step": "household",
     "stationary_plan": "household",
@@ -30,9 +30,9 @@ if TYPE_CHECKING:
     from hasir.kernels.distribution import distribution_step as distribution_step
     from hasir.kernels.distribution import expectation_step as expectation_step
     from hasir.kernels.distribution import lottery as lottery
-    from hasir.kernels.egm import Budget as Budget
-    from hasir.kernels.egm import Household as Household
     from hasir.kernels.grids import geometric_grid as geometric_grid
+    from hasir.kernels.household import Budget as Budget
+    from hasir.kernels.household import Household as Household
     from hasir.kernels.household import Plan as Plan
     from hasir.kernels.household import bellman_step as bellman_step
     from hasir.kernels.household import stationary_plan as stationary_plan

@@ -1,7 +1,7 @@
 """One period in the life of a distribution over types (rows) and wealth nodes (columns).
 
 People first move to their chosen wealth, by a lottery between the two nearest nodes that keeps
-its mean, and then draw next period's type from ``transition[type, next type]``.
+its mean (Young 2010), and then draw next period's type from ``transition[type, next type]``.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from hasir.errors import InputError
 from hasir.kernels.arrays import Floats
-from hasir.kernels.interpolation import Indices, interpolate, locate
+from hasir.kernels.interpolation import Indices, Places, empty_places, interpolate, locate, scatter
 from hasir.kernels.jit import REORDER, kernel
 
 
@@ -27,18 +27,36 @@ def lottery(grid: Floats, savings: Floats) -> Lottery:
     if savings.shape[1] != grid.size:
         raise InputError("savings must have a column for each node of the grid")
     lower, weight = np.empty(savings.shape, np.uint32), np.empty(savings.shape)
+    runs = empty_places(grid.size).runs
     for row in range(savings.shape[0]):
-        locate(grid, savings[row], lower[row], weight[row])
+        locate(grid, savings[row], Places(lower[row], weight[row], runs))
     return Lottery(lower, weight)
 
 
-@kernel(fastmath=REORDER)
-def scatter(mass: Floats, lower: Indices, weight: Floats, out: Floats) -> None:
-    """Move one type's ``mass`` by its lottery, and add it to ``out``."""
-    for i in range(mass.size):
-        at, upper = lower[i], weight[i] * mass[i]
-        out[at] += mass[i] - upper
-        out[at + 1] += upper
+@kernel
+def places_of(moves: Lottery, row: int) -> Places:
+    """One type's lottery."""
+    return Places(moves.lower[row], moves.weight[row], np.zeros(1, np.uint32))
+
+
+@kernel
+def advance(grid: Floats, savings: Floats, transition: Floats, mass: Floats) -> None:
+    """:func:`distribution_step` in place, by the lottery whose mean is ``savings``."""
+    saved, places = np.zeros(mass.shape), empty_places(grid.size)
+    for row in range(mass.shape[0]):
+        locate(grid, savings[row], places)
+        scatter(mass[row], places, saved[row])
+    mix(transition.T.copy(), saved, mass)
+
+
+@kernel
+def add_newborns(grid: Floats, births: Floats, share: float, wealth: float, mass: Floats) -> None:
+    """Add a ``share`` of each type's ``births`` to ``mass``, by lottery around their ``wealth``."""
+    places, born = empty_places(1), np.full(1, wealth)
+    locate(grid, born, places)
+    for row in range(births.size):
+        born[0] = share * births[row]
+        scatter(born, places, mass[row])
 
 
 @kernel(fastmath=REORDER)
@@ -66,7 +84,7 @@ def distribution_step(mass: Floats, moves: Lottery, transition: Floats) -> Float
     check_shapes(mass, moves, transition)
     saved, following = np.zeros(mass.shape), np.empty(mass.shape)
     for row in range(mass.shape[0]):
-        scatter(mass[row], moves.lower[row], moves.weight[row], saved[row])
+        scatter(mass[row], places_of(moves, row), saved[row])
     mix(transition.T.copy(), saved, following)
     return following
 
@@ -78,7 +96,7 @@ def expectation_step(values: Floats, moves: Lottery, transition: Floats) -> Floa
     at_nodes, expected = np.empty(values.shape), np.empty(values.shape)
     mix(transition, values, at_nodes)
     for row in range(values.shape[0]):
-        interpolate(at_nodes[row], moves.lower[row], moves.weight[row], expected[row])
+        interpolate(at_nodes[row], places_of(moves, row), expected[row])
     return expected
 
 

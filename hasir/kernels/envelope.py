@@ -1,9 +1,10 @@
 """Non-convex choices on an endogenous grid: the upper envelope, and a smooth maximum.
 
-Where the continuation value is not concave, the wealth at which each saving meets the first-order
-conditions folds back, and some nodes have several candidate plans. A bare maximum would make whole
-cells of people jump between plans as beliefs move, and an equilibrium might not exist on the grid.
-So plans whose values are within ``smoothing`` of each other share the cell.
+Where the continuation value is not concave, the cash at which each level of savings meets the
+first-order conditions folds back, and some nodes have several candidate policies (Iskhakov,
+Jørgensen, Rust and Schjerning 2017). A bare maximum would make whole cells of people jump between
+policies as beliefs move, and an equilibrium might not exist on the grid. So policies whose values
+are within ``smoothing`` of each other share the cell.
 """
 
 import math
@@ -17,58 +18,63 @@ from hasir.kernels.jit import REORDER, kernel
 
 
 class Candidates(NamedTuple):
-    """The plans that meet the first-order conditions, in order of rising saving."""
+    """The policies that meet the first-order conditions, in order of rising savings."""
 
-    wealth: Floats
+    cash: Floats
     value: Floats
     slope: Floats
-    """The derivative of ``value`` in ``wealth``."""
+    """The derivative of ``value`` in ``cash``."""
     policies: Floats
     """Anything else to interpolate, one a row."""
 
 
 @kernel(fastmath=REORDER)
 def upper_envelope(
-    grid: Floats, candidates: Candidates, smoothing: float, value: Floats, policies: Floats
+    grid: Floats,
+    candidates: Candidates,
+    feasible: int,
+    smoothing: float,
+    value: Floats,
+    policies: Floats,
 ) -> None:
-    """Put the best plan at each node that a fold covers, and leave the other nodes alone.
+    """Put the best policy at each node that a fold covers, and leave the other nodes alone.
 
-    Nodes below the first candidate's wealth must already hold the plan that saves least, which
-    competes too. Each rising run of candidates has a logit weight in its value. The weight fades
-    over the last cell before the run's ends, so that the result is continuous in the candidates.
+    Candidates before the index ``feasible`` are left out. Nodes below that one's cash must already
+    hold the policy that saves least, which competes too. Each rising run of candidates has a logit
+    weight in its value. The weight fades over the last cell before the run's ends, so that the
+    result is continuous in the candidates.
     """
-    wealth, last = candidates.wealth, candidates.wealth.size - 1
+    cash, last = candidates.cash, candidates.cash.size - 1
     folds = 0
     for j in range(last):  # a count vectorises, and most calls end here
-        folds += wealth[j + 1] < wealth[j]
+        folds += cash[j + 1] < cash[j]
     if folds == 0:
         return
     low, high = np.inf, -np.inf
-    for j in range(last):
-        if wealth[j + 1] < wealth[j]:
-            low, high = min(low, wealth[j + 1]), max(high, wealth[j])
-    first = _nodes_below(grid, low)
-    stop = _nodes_below(grid, high)
+    for j in range(feasible, last):
+        if cash[j + 1] < cash[j]:
+            low, high = min(low, cash[j + 1]), max(high, cash[j])
+    first, stop = _nodes_below(grid, low), _nodes_below(grid, high)
     best, weights = np.empty(stop), np.zeros(stop)
-    start = 0
+    start = feasible
     while start < last:
         end = start
-        while end < last and wealth[end + 1] >= wealth[end]:
+        while end < last and cash[end + 1] >= cash[end]:
             end += 1
-        left = wealth[start] if start > 0 else -np.inf
+        left = cash[start] if start > feasible else -np.inf
         j = start
         for i in range(max(first, _nodes_below(grid, left)), stop):
-            if grid[i] >= wealth[end]:
+            if grid[i] >= cash[end]:
                 break
             cell = grid[max(i, 1)] - grid[max(i, 1) - 1]
-            fade = min((grid[i] - left) / cell, 1.0) * min((wealth[end] - grid[i]) / cell, 1.0)
-            if start == 0 and grid[i] < wealth[0]:
+            fade = min((grid[i] - left) / cell, 1.0) * min((cash[end] - grid[i]) / cell, 1.0)
+            if start == feasible and grid[i] < cash[start]:
                 best[i], weights[i] = value[i], fade
                 continue
-            while wealth[j + 1] <= grid[i]:
+            while cash[j + 1] <= grid[i]:
                 j += 1
-            along = (grid[i] - wealth[j]) / (wealth[j + 1] - wealth[j])
-            worth = hermite(wealth, candidates.value, candidates.slope, j, along)
+            along = (grid[i] - cash[j]) / (cash[j + 1] - cash[j])
+            worth = hermite(cash, candidates.value, candidates.slope, j, along)
             share = _admit(best, weights, i, worth, fade, smoothing)
             value[i] += share * (worth - value[i])
             for row in range(policies.shape[0]):
@@ -81,7 +87,7 @@ def upper_envelope(
 def _admit(
     best: Floats, weights: Floats, i: int, worth: float, fade: float, smoothing: float
 ) -> float:
-    """Add a plan to the logit at node ``i``, and return its share among the plans so far."""
+    """Add a policy to the logit at node ``i``, and return its share among the policies so far."""
     if weights[i] == 0.0:
         best[i], weights[i] = worth, fade
         return 1.0

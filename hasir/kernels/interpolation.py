@@ -1,4 +1,11 @@
-"""Interpolation between the nodes of a rising grid."""
+"""Interpolation between the nodes of a rising grid, and its transpose, the lottery.
+
+Wealth moves little in a period, so neighbouring points often lie between neighbouring nodes.
+Within such a run all indices rise by one and the loops vectorise, which NumPy's ``interp`` cannot
+exploit. Indices are unsigned, so that compiled code needs no test for negative ones.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,52 +14,136 @@ from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import REORDER, kernel
 
 Indices = NDArray[np.uint32]
-"""Unsigned, so that compiled indexing needs no test for negative values."""
-Index = int | np.uint64
+
+unsigned: Any = np.uint64
+_ONE = unsigned(1)
+_SHORTEST_RUN = unsigned(12)
+
+
+class Places(NamedTuple):
+    """Each point as ``(1 - weight) nodes[lower] + weight nodes[lower + 1]``."""
+
+    lower: Indices
+    weight: Floats
+    runs: Indices
+    """The number of runs, and then the start and the stop of each."""
+
+
+@kernel
+def empty_places(points: int) -> Places:
+    """Room for :func:`locate` to place up to that many points."""
+    return Places(np.empty(points, np.uint32), np.empty(points), np.zeros(points + 1, np.uint32))
 
 
 @kernel(fastmath=REORDER)
-def locate(nodes: Floats, points: Floats, lower: Indices, weight: Floats) -> None:
-    """Write each point as ``(1 - weight) nodes[lower] + weight nodes[lower + 1]``.
+def locate(nodes: Floats, points: Floats, places: Places) -> None:
+    """Fill ``places``. A point beyond either end is moved to that end, so weights lie in [0, 1].
 
-    A point beyond either end is moved to that end, so weights lie in [0, 1]. Each search starts
-    where the last ended: points may come in any order, but sorted ones take linear time.
+    Each search starts where the last ended: points may come in any order, but sorted ones take
+    linear time.
     """
-    last, at = nodes.size - 2, 0
-    for i in range(points.size):
+    lower, weight, runs = places
+    size, last = unsigned(points.size), unsigned(nodes.size - 2)
+    i, at, count = unsigned(0), unsigned(0), 0
+    while i < size:
         point = points[i]
-        while at < last and nodes[np.uint32(at + 1)] <= point:
-            at += 1
-        while at > 0 and nodes[np.uint32(at)] > point:
-            at -= 1
-        left, right = nodes[np.uint32(at)], nodes[np.uint32(at + 1)]
-        lower[i] = at
-        weight[i] = min(max((point - left) / (right - left), 0.0), 1.0)
+        while at < last and nodes[at + _ONE] <= point:
+            at += _ONE
+        while at > 0 and nodes[at] > point:
+            at -= _ONE
+        most, length, far = min(size - i, last + _ONE - at), _ONE, _SHORTEST_RUN
+        if most > far and nodes[at + far] <= points[i + far] < nodes[at + far + _ONE]:
+            while length < most and (
+                nodes[at + length] <= points[i + length] < nodes[at + length + _ONE]
+            ):
+                length += _ONE
+        if length == _ONE:
+            lower[i], weight[i] = at, _weight(point, nodes[at], nodes[at + _ONE])
+        else:
+            for k in range(length):
+                weight[i + k] = _weight(points[i + k], nodes[at + k], nodes[at + k + _ONE])
+                lower[i + k] = at + k
+            runs[2 * count + 1], runs[2 * count + 2] = i, i + length
+            at, count = at + length - _ONE, count + 1
+        i += length
+    runs[0] = count
+
+
+@kernel(fastmath=REORDER, forceinline=True)
+def _weight(point: float, left: float, right: float) -> float:
+    return min(max((point - left) / (right - left), 0.0), 1.0)
+
+
+@kernel(forceinline=True)
+def _stretch(runs: Indices, run: int, size: int) -> tuple[Any, Any, Any]:
+    """The end of the run before, and the start and stop of this one, which is empty if last."""
+    before = runs[2 * run] if run else 0
+    if run == runs[0]:
+        return unsigned(before), unsigned(size), unsigned(size)
+    return unsigned(before), unsigned(runs[2 * run + 1]), unsigned(runs[2 * run + 2])
 
 
 @kernel(fastmath=REORDER)
-def interpolate(values: Floats, lower: Indices, weight: Floats, out: Floats) -> None:
-    """Interpolate ``values`` linearly at the points that :func:`locate` found."""
-    for i in range(out.size):
-        left = values[lower[i]]
-        out[i] = left + weight[i] * (values[lower[i] + 1] - left)
+def interpolate(values: Floats, places: Places, out: Floats) -> None:
+    """``out = (1 - weight) values[lower] + weight values[lower + 1]``."""
+    lower, weight, runs = places
+    for run in range(runs[0] + 1):
+        before, start, stop = _stretch(runs, run, out.size)
+        for i in range(before, start):
+            left = values[lower[i]]
+            out[i] = left + weight[i] * (values[lower[i] + _ONE] - left)
+        at = unsigned(lower[min(start, stop - _ONE)])
+        for k in range(stop - start):
+            left = values[at + k]
+            out[start + k] = left + weight[start + k] * (values[at + k + _ONE] - left)
+
+
+@kernel(fastmath=REORDER)
+def interpolate_cubic(
+    nodes: Floats, values: Floats, slopes: Floats, places: Places, out: Floats
+) -> None:
+    """Interpolate ``values`` by the cubics that have the given slopes at the nodes."""
+    lower, weight, runs = places
+    for run in range(runs[0] + 1):
+        before, start, stop = _stretch(runs, run, out.size)
+        for i in range(before, start):
+            out[i] = hermite(nodes, values, slopes, unsigned(lower[i]), weight[i])
+        at = unsigned(lower[min(start, stop - _ONE)])
+        for k in range(stop - start):
+            out[start + k] = hermite(nodes, values, slopes, at + k, weight[start + k])
+
+
+@kernel(fastmath=REORDER)
+def scatter(mass: Floats, places: Places, out: Floats) -> None:
+    """Share each point's mass between its two nodes (Young's lottery), and add it to ``out``."""
+    lower, weight, runs = places
+    for run in range(runs[0] + 1 if mass.size else 0):
+        before, start, stop = _stretch(runs, run, mass.size)
+        for i in range(before, start):
+            upper = weight[i] * mass[i]
+            out[lower[i]] += mass[i] - upper
+            out[lower[i] + _ONE] += upper
+        at = unsigned(lower[min(start, stop - _ONE)])
+        for k in range(stop - start):
+            out[at + k] += (1.0 - weight[start + k]) * mass[start + k]
+        for k in range(stop - start):
+            out[at + k + _ONE] += weight[start + k] * mass[start + k]
 
 
 @kernel
 def resample(nodes: Floats, rows: Floats, points: Floats) -> Floats:
     """Each row, given at ``nodes``, interpolated linearly at ``points``."""
-    lower, weight = np.empty(points.size, np.uint32), np.empty(points.size)
-    locate(nodes, points, lower, weight)
-    out = np.empty((rows.shape[0], points.size))
+    places, out = empty_places(points.size), np.empty((rows.shape[0], points.size))
+    locate(nodes, points, places)
     for row in range(rows.shape[0]):
-        interpolate(rows[row], lower, weight, out[row])
+        interpolate(rows[row], places, out[row])
     return out
 
 
 @kernel(fastmath=REORDER, forceinline=True)
-def hermite(nodes: Floats, values: Floats, slopes: Floats, lower: Index, weight: float) -> float:
+def hermite(nodes: Floats, values: Floats, slopes: Floats, lower: int, weight: float) -> float:
     """The cubic with the given values and slopes at two neighbouring nodes, between them."""
-    upper = np.uint64(lower) + np.uint64(1)
+    upper = unsigned(lower) + _ONE
     width, rise = nodes[upper] - nodes[lower], values[upper] - values[lower]
     left, right = width * slopes[lower] - rise, width * slopes[upper] - rise
     bend = (1.0 - weight) * ((1.0 - weight) * left - weight * right)

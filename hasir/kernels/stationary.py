@@ -1,7 +1,7 @@
 """Stationary distributions and present values, in far fewer sweeps than there are periods to wait.
 
-While a person's type stays the same, wealth moves one way, towards a resting point between two
-nodes. Visiting the nodes in that order settles a whole spell in the type at once. So the sweeps
+While a person's type stays the same, wealth moves one way, towards a target level between two
+nodes. Visiting the nodes in that order solves a whole spell in the type at once. So the sweeps
 needed depend on how often types change before wealth is forgotten, not on the period's length.
 Policies that are not monotone take more sweeps. If hundreds are not enough, as when risks are tiny
 and short-lived, a sparse factorisation takes over.
@@ -14,8 +14,8 @@ import numpy as np
 from hasir.errors import ConvergenceError, InputError
 from hasir.kernels.anderson import accelerate, empty_history
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import Lottery, add_multiple, check_shapes, scatter
-from hasir.kernels.interpolation import Indices
+from hasir.kernels.distribution import Lottery, add_multiple, check_shapes, places_of
+from hasir.kernels.interpolation import Indices, scatter
 from hasir.kernels.jit import REORDER, kernel
 
 _unsigned: Any = np.uint32
@@ -24,7 +24,7 @@ _unsigned: Any = np.uint32
 _DEPTH = 8
 _MOST_SWEEPS = 400
 _LONGEST_STAY = 0.999
-"""The most of a type's chance of staying that one sweep settles, so that spells stay finite."""
+"""The most of a type's chance of staying that one sweep solves, so that spells stay finite."""
 
 
 def stationary_distribution(
@@ -49,7 +49,7 @@ def stationary_distribution(
     check_shapes(births, moves, transition)
     if newborns is None and not np.abs(transition.sum(axis=1) - 1).max() < 1e-9:
         raise InputError("with no newborns, each row of the transition matrix must sum to 1")
-    residual = _settle_mass(mass, moves, transition, births, tolerance)
+    residual = _iterate_mass(mass, moves, transition, births, tolerance)
     if residual > tolerance:
         mass = _factorised_mass(moves, transition, newborns)
     _require_finite("The stationary distribution", mass)
@@ -76,7 +76,7 @@ def present_value(
     check_shapes(flow, moves, transition)
     if (discounts * transition.sum(axis=1)[:, None]).min() > 1 - 1e-12:
         raise InputError("a present value needs a discount below 1, or deaths")
-    residual = settle_value(value, flow, moves, transition, discounts, tolerance, _MOST_SWEEPS)
+    residual = iterate_value(value, flow, moves, transition, discounts, tolerance, _MOST_SWEEPS)
     if residual > tolerance:
         value = _factorise(moves, transition, discounts).solve(flow.ravel()).reshape(flow.shape)
     _require_finite("The present value", value)
@@ -115,7 +115,7 @@ def _factorise(moves: Lottery, transition: Floats, discount: Floats) -> Any:
 
 
 @kernel(fastmath=REORDER)
-def _settle_mass(
+def _iterate_mass(
     mass: Floats, moves: Lottery, transition: Floats, newborns: Floats, tolerance: float
 ) -> float:
     """Improve ``mass`` in place, and return its residual.
@@ -126,7 +126,7 @@ def _settle_mass(
     waiting, left, saved = np.zeros(mass.shape), np.empty(mass.shape), np.empty(nodes)
     for row in range(types):
         saved.fill(0.0)
-        scatter(mass[row], moves.lower[row], moves.weight[row], saved)
+        scatter(mass[row], places_of(moves, row), saved)
         for other in range(row):
             add_multiple(transition[row, other], saved, waiting[other])
         add_multiple(max(transition[row, row] - _LONGEST_STAY, 0.0), saved, waiting[row])
@@ -168,7 +168,7 @@ def _run_spell(
         if at >= i:
             continue
         people = entering[i] + stay * saved[i]
-        if at + 1 == i and lower[at] == at:  # two nodes that trade people around a resting point
+        if at + 1 == i and lower[at] == at:  # two nodes that trade people around a target level
             below, rise, fall = entering[at] + stay * saved[at], stay * weight[at], stay * (1 - up)
             both = (people + below) / (1.0 - stay)
             people = (people + rise * both) / (1.0 - stay + rise + fall)
@@ -183,7 +183,7 @@ def _run_spell(
 
 
 @kernel(fastmath=REORDER)
-def settle_value(
+def iterate_value(
     value: Floats,
     flow: Floats,
     moves: Lottery,
@@ -222,7 +222,7 @@ def _value_spell(
     value: Floats,
     ahead: Floats,
 ) -> None:
-    """Update one type's ``value`` outward from its resting points.
+    """Update one type's ``value`` outward from its target levels.
 
     ``ahead`` is the expected value of each node next period, and is kept up to date.
     """

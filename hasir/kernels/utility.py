@@ -14,7 +14,7 @@ _CONSTANT_GONE, _CONSTANT_WHOLE = 1e-5, 9e-5
 """Distances of the risk aversion from 1; see :func:`isoelastic`."""
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def power(base: float, exponent: float) -> float:
     """``base ** exponent``, quick for the exponents 1, 2 and 1/2."""
     if exponent == 1.0:
@@ -38,6 +38,12 @@ def powers(bases: Floats, exponent: float, out: Floats) -> None:
     elif exponent == 0.5:
         for i in range(out.size):
             out[i] = math.sqrt(bases[i])
+    elif exponent == -1.0:
+        for i in range(out.size):
+            out[i] = 1.0 / bases[i]
+    elif exponent == -0.5:
+        for i in range(out.size):
+            out[i] = 1.0 / math.sqrt(bases[i])
     else:
         for i in range(out.size):
             out[i] = math.pow(bases[i], exponent)
@@ -57,3 +63,12 @@ def isoelastic(consumption: Amount, risk_aversion: float) -> Amount:
         return np.log(consumption)  # type: ignore[no-any-return]
     kept = max(abs(rise) - _CONSTANT_GONE, 0.0) / (_CONSTANT_WHOLE - _CONSTANT_GONE)
     return (np.expm1(rise * np.log(consumption)) + kept) / rise  # type: ignore[no-any-return]
+
+
+@kernel(fastmath=REORDER, forceinline=True)
+def isoelastic_at_margin(consumption: float, marginal: float, risk_aversion: float) -> float:
+    """The same with no ``pow``, given the ``marginal`` utility ``c^-sigma``."""
+    rise = 1.0 - risk_aversion
+    if abs(rise) >= _CONSTANT_WHOLE:
+        return consumption * marginal / rise
+    return isoelastic(consumption, risk_aversion)

@@ -21,10 +21,10 @@ def envelope(prize, place, smoothing=1e-6, nodes=2000):
     saving = np.linspace(0, 6, nodes)
     later, slope = continuation(saving, prize, place)
     candidates = Candidates(saving + 1 / slope, later - np.log(slope), slope, saving[None])
-    poorest = candidates.wealth[0] > GRID
+    poorest = candidates.cash[0] > GRID
     value = np.where(poorest, np.log(GRID) + later[0], UNTOUCHED)
     plans = np.where(poorest, 0.0, UNTOUCHED)[None]
-    upper_envelope(GRID, candidates, smoothing, value, plans)
+    upper_envelope(GRID, candidates, 0, smoothing, value, plans)
     return value, plans[0]
 
 

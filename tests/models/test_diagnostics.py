@@ -132,22 +132,22 @@ FAULTS = {
     ),
     "hur: people are taxed less than the books say": (
         HUR_STEADY,
-        misled(hur_steady, "stationary_plans", 1, scaled("labour_tax", 0.99)),
+        misled(hur_steady, "_problem", 1, scaled("labour_tax", 0.99)),
         ["government_budget", "goods_market"],
     ),
     "hur: the steady state's people are too impatient": (
         HUR_STEADY,
-        misled(hur_steady, "stationary_plans", 0, scaled("beta", 0.999)),
+        misled(hur_steady, "_problem", 0, scaled("beta", 0.999)),
         ["euler_error_mean"],
     ),
     "hur: the steady state's population is short": (
         HUR_STEADY,
-        wrong(hur_steady, "stationary_mass", leaking),
+        wrong(hur_steady, "stationary_distribution", leaking),
         ["mass_error"],
     ),
     "hur: the steady state has people at the top": (
         HUR_STEADY,
-        wrong(hur_steady, "stationary_mass", at_the_top),
+        wrong(hur_steady, "stationary_distribution", at_the_top),
         ["mass_at_top"],
     ),
     "hur: interest is not capital's marginal product": (
@@ -166,7 +166,7 @@ FAULTS = {
     ),
     "aiyagari: people plan on the wrong interest rates": (
         AIYAGARI,
-        misled(aiyagari_path, "plan_backward", 1, scaled("interest_rate", 1.5)),
+        misled(aiyagari_path, "solve_backward", 1, scaled("interest_rate", 1.5)),
         ["euler_error_mean"],
     ),
     "aiyagari: people are lost at the start": (

@@ -25,16 +25,16 @@ def euler_error(
 
     It leaves out segments in which anyone is at an end of the grid, where the equation is slack.
     """
-    problem = households.problem
-    free = (savings[:, :-1] > 0) & (savings[:, 1:] < problem.grid[-1])
+    grid, transition, beta, tastes, _ = households
+    free = (savings[:, :-1] > 0) & (savings[:, 1:] < grid[-1])
     mass, savings, consumption = (
         (each[:, 1:] + each[:, :-1]) / 2 for each in (mass, savings, consumption)
     )
-    following = resample(problem.grid, next_consumption, savings.ravel())
-    ratios = (consumption / following.reshape(-1, *savings.shape)) ** problem.risk_aversion
-    expected = np.einsum("ef,fei->ei", problem.transition, ratios)
-    wedge = problem.beta * (1 + next_interest_rate) * expected
-    return float(np.vdot(mass * free, np.abs(wedge ** (-1 / problem.risk_aversion) - 1)))
+    following = resample(grid, next_consumption, savings.ravel())
+    ratios = (consumption / following.reshape(-1, *savings.shape)) ** tastes.risk_aversion
+    expected = np.einsum("ef,fei->ei", transition, ratios)
+    wedge = beta * (1 + next_interest_rate) * expected
+    return float(np.vdot(mass * free, np.abs(wedge ** (-1 / tastes.risk_aversion) - 1)))
 
 
 def add_euler_error(report: Report, error: float, where: str) -> None:
@@ -79,11 +79,11 @@ def add_mass(report: Report, error: float, at_top: float, where: str, limit: flo
 
 def check_households(report: Report, steady: SteadyState, tolerance: float) -> None:
     """Add a steady state's Euler error, and the mass that one more period would move."""
-    households, consumption = steady.households, steady.choices.consumption
+    households, consumption = steady.households, steady.consumption_policy
     today = steady.mass, steady.savings, consumption
     error = euler_error(households, *today, consumption, steady.prices.interest_rate)
     add_euler_error(report, error, "in the steady state")
     moves = lottery(steady.grid, steady.savings)
-    later = distribution_step(steady.mass, moves, households.problem.transition)
+    later = distribution_step(steady.mass, moves, households.transition)
     error = np.abs(later - steady.mass).sum() + abs(steady.mass.sum() - 1)
     add_mass(report, error, steady.mass_at_top, "in the steady state", max(tolerance, 1e-9))

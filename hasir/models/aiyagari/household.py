@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import Lottery
-from hasir.kernels.egm import Budget, Choices, Endogenous, Household
-from hasir.kernels.euler import MOST_STEPS, stationary_choices
-from hasir.kernels.household import lottery_of, savings_of
+from hasir.kernels.distribution import Lottery, lottery
+from hasir.kernels.egm import CONSUMPTION, HOURS, INVERSE, SAVINGS, Problem, Situation, Workspace
+from hasir.kernels.euler import MOST_STEPS, stationary_policy
 from hasir.kernels.interpolation import resample
 from hasir.kernels.jit import kernel
 from hasir.kernels.stationary import stationary_distribution
@@ -20,45 +19,50 @@ _FINEST = 1e-13
 
 
 class Households(NamedTuple):
-    """Everyone's common problem, and the productivity ``e`` of each type."""
+    """Tastes and risks, and the productivity ``e`` of each type."""
 
-    problem: Household
+    grid: Floats
+    transition: Floats
+    beta: float
+    situation: Situation
     productivity: Floats
 
     def on_fewer_nodes(self, nodes: int) -> "Households":
         """The same people on at most that many of the grid's nodes."""
-        grid = self.problem.grid
-        nodes = min(nodes, grid.size)
-        kept = np.arange(nodes) * (grid.size - 1) // (nodes - 1)
-        return Households(self.problem._replace(grid=grid[kept]), self.productivity)
+        nodes = min(nodes, self.grid.size)
+        return self._replace(grid=self.grid[np.arange(nodes) * (self.grid.size - 1) // (nodes - 1)])
 
 
 @dataclass(frozen=True, eq=False)
 class SteadyState:
-    """Choices and the distribution of people who face the same prices for ever."""
+    """The policy functions and the distribution of people who face the same prices for ever."""
 
     households: Households
     prices: Prices[float]
-    choices: Choices
-    points: Endogenous
+    step: Workspace
+    moves: Lottery
     mass: Floats
     """By type and by wealth at the start of the period."""
 
     @property
     def grid(self) -> Floats:
-        return self.households.problem.grid
+        return self.households.grid
 
     @property
-    def moves(self) -> Lottery:
-        return lottery_of(self.choices)
+    def savings(self) -> Floats:
+        return self.step.policy[:, SAVINGS]
+
+    @property
+    def hours(self) -> Floats:
+        return self.step.policy[:, HOURS]
 
     @cached_property
-    def savings(self) -> Floats:
-        return savings_of(self.grid, self.moves)
+    def consumption_policy(self) -> Floats:
+        return self.step.policy[:, CONSUMPTION].copy()
 
     @cached_property
     def efficiency_hours(self) -> Floats:
-        return self.households.productivity[:, None] * self.choices.hours
+        return self.households.productivity[:, None] * self.hours
 
     @cached_property
     def capital(self) -> float:
@@ -70,7 +74,7 @@ class SteadyState:
 
     @cached_property
     def consumption(self) -> float:
-        return float(np.vdot(self.mass, self.choices.consumption))
+        return float(np.vdot(self.mass, self.consumption_policy))
 
     @property
     def mass_at_top(self) -> float:
@@ -78,14 +82,15 @@ class SteadyState:
 
 
 @kernel
-def budget_at(households: Households, interest_rate: float, wage: float) -> Budget:
-    """What people have to spend at these prices."""
-    grid, gross_return = households.problem.grid, 1.0 + interest_rate
-    returns = np.full(grid.size, gross_return)
-    return Budget(gross_return * grid, returns, wage * households.productivity)
+def problem_at(households: Households, interest_rate: float, wage: float) -> Problem:
+    """The households' problem at these prices."""
+    grid, transition, beta, situation, productivity = households
+    gross_return = np.full((1, grid.size), 1.0 + interest_rate)
+    cash = (1.0 + interest_rate) * grid.reshape(1, -1)
+    return Problem(grid, transition, beta, situation, cash, gross_return, wage * productivity)
 
 
-def at_rest(
+def at_given_prices(
     households: Households,
     prices: Prices[float],
     tolerance: float,
@@ -98,14 +103,13 @@ def at_rest(
     forget a windfall, which is 10,000 periods and more as ``beta (1 + r)`` nears 1.
     """
     tolerance = max(tolerance, _FINEST)
-    problem, consumption, mass = households.problem, None, None
+    problem, guess, mass = problem_at(households, *prices), None, None
     if near is not None:
-        consumption = resample(near.grid, near.choices.consumption, problem.grid)
-        mass = near.mass if near.grid is problem.grid else None
-    budget = budget_at(households, *prices)
-    choices, points = stationary_choices(problem, budget, tolerance, most_steps, consumption)
-    moves = lottery_of(choices)
+        guess = resample(near.grid, near.step.policy[:, INVERSE].copy(), households.grid)
+        mass = near.mass if near.grid is households.grid else None
+    step = stationary_policy(problem, tolerance, most_steps, guess)
+    moves = lottery(households.grid, step.policy[:, SAVINGS].copy())
     mass = stationary_distribution(moves, problem.transition, guess=mass, tolerance=tolerance)
     if not (moves.lower[:, 0].any() or moves.weight[:, 0].any()):  # nobody ever starts to save
         mass[:, 0], mass[:, 1:] = mass.sum(axis=1), 0.0
-    return SteadyState(households, prices, choices, points, mass)
+    return SteadyState(households, prices, step, moves, mass)

@@ -7,13 +7,12 @@ import numpy as np
 
 from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import mix
-from hasir.kernels.egm import egm_step, workspace
-from hasir.kernels.euler import Slopes, choice_slopes
-from hasir.kernels.household import lottery_of, savings_of
-from hasir.kernels.interpolation import Indices
+from hasir.kernels.egm import HOURS, INVERSE, SAVINGS, egm_step, workspace
+from hasir.kernels.euler import Slopes, policy_slopes
 from hasir.kernels.jit import REORDER, kernel
 from hasir.models.aiyagari.firms import Prices
-from hasir.models.aiyagari.household import SteadyState, budget_at
+from hasir.models.aiyagari.household import SteadyState, problem_at
+from hasir.solve.differences import finite_differences
 from hasir.solve.jacobian import fake_news_jacobian, saving_effects
 
 PRICE_CHANGES = (Prices(1.0, 0.0), Prices(0.0, 1.0))
@@ -34,7 +33,6 @@ class _Linearised(NamedTuple):
     """The backward step around the steady state. Savings and labour are each state's totals."""
 
     transition: Floats
-    lower: Indices
     marginal_value: Slopes
     savings: Slopes
     labour: Slopes
@@ -44,10 +42,10 @@ def household_jacobians(
     steady: SteadyState, changes: Sequence[Prices[float]], horizon: int
 ) -> list[Jacobians]:
     """The Jacobians in each of several inputs, a unit of which moves prices by its ``change``."""
-    problem, step = steady.households.problem, _linearise(steady)
-    chain = (steady.grid, steady.moves, problem.transition, horizon)
+    step, has_hours = _linearise(steady), steady.households.situation.frisch > 0
+    chain = (steady.grid, steady.moves, step.transition, horizon)
     on_capital = saving_effects(steady.savings, *chain)
-    on_labour = saving_effects(steady.efficiency_hours, *chain) if problem.frisch else None
+    on_labour = saving_effects(steady.efficiency_hours, *chain) if has_hours else None
     savings, impacts, found = np.empty((horizon, *steady.mass.shape)), np.empty((2, horizon)), []
     for change in changes:
         marginal_value, savings[0], hours = _on_impact(steady, change)
@@ -74,36 +72,32 @@ def _consumption(
 
 def _on_impact(steady: SteadyState, change: Prices[float]) -> Floats:
     """How marginal value, total savings and total labour respond to today's prices, by state."""
-    households, (interest_rate, wage) = steady.households, steady.prices
-    step = _STEP / max(abs(change.interest_rate), abs(change.wage) / wage)
-    sides = []
-    for size in (step, -step):
-        choices, points = workspace(*steady.mass.shape)
-        prices = interest_rate + size * change.interest_rate, wage + size * change.wage
-        budget = budget_at(households, *prices)
-        egm_step(households.problem, budget, steady.choices.marginal_value, choices, points)
-        savings = steady.mass * savings_of(steady.grid, lottery_of(choices))
-        labour = steady.mass * households.productivity[:, None] * choices.hours
-        sides.append(np.array([choices.marginal_value, savings, labour]))
-    return np.asarray((sides[0] - sides[1]) / (2 * step))
+    households, out = steady.households, workspace(*steady.mass.shape)
+
+    def totals(size: Floats) -> Floats:
+        problem = problem_at(households, *(steady.prices + size * change))
+        egm_step(problem, steady.step.marginal_value, out)
+        labour = households.productivity[:, None] * out.policy[:, HOURS]
+        return np.array([out.marginal_value, *(steady.mass * [out.policy[:, SAVINGS], labour])])
+
+    step = _STEP / max(abs(change.interest_rate), abs(change.wage) / steady.prices.wage)
+    return finite_differences(totals, np.zeros(1), step)[..., 0].copy()
 
 
 def _linearise(steady: SteadyState) -> _Linearised:
-    households, choices, points = steady.households, steady.choices, steady.points
-    problem, budget = households.problem, budget_at(households, *steady.prices)
+    households, step = steady.households, steady.step
+    problem = problem_at(households, *steady.prices)
 
-    def slopes(level: Floats, elasticity: float, factor: Floats) -> Slopes:
-        out = Slopes(np.empty(level.shape), np.empty(level.shape))
-        choice_slopes(problem, budget, choices, points, level, elasticity, out)
-        return Slopes(factor * out.at_lower, factor * out.at_upper)
+    def slopes(which: int, factor: Floats) -> Slopes:
+        lower, at_lower, at_upper = policy_slopes(problem, step, which)
+        return Slopes(lower, factor * at_lower, factor * at_upper)
 
-    curvature = -problem.risk_aversion * choices.marginal_value / choices.consumption
+    curvature = households.situation.curvature
     return _Linearised(
-        problem.transition,
-        choices.lower,
-        slopes(points.consumption, -1 / problem.risk_aversion, curvature),
-        slopes(np.tile(steady.grid, (len(budget.pay), 1)), 0.0, steady.mass),
-        slopes(points.hours, problem.frisch, steady.mass * households.productivity[:, None]),
+        households.transition,
+        slopes(INVERSE, -curvature * step.marginal_value / step.policy[:, INVERSE]),
+        slopes(SAVINGS, steady.mass),
+        slopes(HOURS, steady.mass * households.productivity[:, None]),
     )
 
 
@@ -117,7 +111,7 @@ def _anticipate(step: _Linearised, change: Floats, savings: Floats, impacts: Flo
         saved, worked = 0.0, 0.0
         for row in range(types):
             for i in range(nodes):
-                at = step.lower[row, i]
+                at = step.savings.lower[row, i]
                 below[i], above[i] = ahead[row, at], ahead[row, at + 1]
             for i in range(nodes):
                 change[row, i] = _response(step.marginal_value, row, i, below[i], above[i])

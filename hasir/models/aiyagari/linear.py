@@ -62,10 +62,9 @@ def _unwinding(transition: Transition) -> tuple[Floats, Floats]:
     steady = transition.before
     if transition.shock.initial_wealth == 1:
         return np.zeros(transition.horizon), np.zeros(transition.horizon)
-    plans = transition.plans
-    plans.lower[:], plans.weight[:] = steady.moves
-    plans.hours[:] = steady.choices.hours
+    policies = transition.policies
+    policies.savings[:], policies.hours[:] = steady.savings, steady.hours
     capital, labour, _ = move_forward(
-        steady.households, plans, transition.initial_mass - steady.mass
+        steady.households, policies, transition.initial_mass - steady.mass
     )
     return capital, labour

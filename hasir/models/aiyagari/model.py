@@ -10,7 +10,7 @@ from hasir.models.aiyagari import outcomes, responses
 from hasir.models.aiyagari.household import SteadyState
 from hasir.models.aiyagari.linear import linear_paths
 from hasir.models.aiyagari.parameters import Parameters, Shock, Solver
-from hasir.models.aiyagari.passes import Plans
+from hasir.models.aiyagari.passes import Policies
 from hasir.models.aiyagari.steady import MOST_AT_TOP, cramped_grid, grid_shift, steady_state
 from hasir.models.aiyagari.transition import Transition
 from hasir.results.report import Report
@@ -43,10 +43,10 @@ class Aiyagari(Model):
     def unknowns(self) -> dict[str, Unknown]:
         return self._transition.unknowns()
 
-    def backward(self, beliefs: Paths) -> Plans:
+    def backward(self, beliefs: Paths) -> Policies:
         return self._transition.backward(beliefs)
 
-    def forward(self, beliefs: Paths, plans: Plans) -> Paths:
+    def forward(self, beliefs: Paths, plans: Policies) -> Paths:
         return self._transition.forward(beliefs, plans)
 
     def accelerator(self) -> Accelerator:
@@ -79,9 +79,9 @@ class Aiyagari(Model):
                 report,
                 outcomes.state_axes(steady),
                 mass=steady.mass,
-                consumption=steady.choices.consumption,
+                consumption=steady.consumption_policy,
                 savings=steady.savings,
-                hours=steady.choices.hours,
+                hours=steady.hours,
             )
             outcomes.add_jacobians(report, steady, self.solver.horizon)
         return report

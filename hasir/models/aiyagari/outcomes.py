@@ -87,7 +87,7 @@ def add_policies(
     savings: Floats,
     hours: Floats,
 ) -> None:
-    """Add the distribution and the choices made in each state."""
+    """Add the distribution and the policy functions in each state."""
     report.detail("distribution", mass, "People, at the start of the period", "fraction", axes)
     report.detail("consumption_policy", consumption, "Consumption", FLOW, axes)
     report.detail("savings_policy", savings, "Wealth at the end of the period", "goods", axes)

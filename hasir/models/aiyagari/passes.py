@@ -1,30 +1,30 @@
-"""The compiled passes over time: households' plans, and the distribution that follows them."""
+"""The compiled passes over time: households' policies, and the distribution that follows them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import add_multiple, mix, scatter
-from hasir.kernels.egm import Choices, egm_step, workspace
-from hasir.kernels.interpolation import Indices, interpolate
+from hasir.kernels.distribution import add_multiple, advance
+from hasir.kernels.egm import HOURS, SAVINGS, egm_step, workspace
+from hasir.kernels.interpolation import Indices
 from hasir.kernels.jit import REORDER, kernel
+from hasir.kernels.utility import powers
 from hasir.models.aiyagari.firms import Prices
-from hasir.models.aiyagari.household import Households, budget_at
+from hasir.models.aiyagari.household import Households, problem_at
 
 
-class Plans(NamedTuple):
-    """Savings, as lotteries, and hours, by date, type and node. Fixed hours have one date."""
+class Policies(NamedTuple):
+    """Savings and hours by date, type and node. Fixed hours have one date."""
 
-    lower: Indices
-    weight: Floats
+    savings: Floats
     hours: Floats
 
     @classmethod
-    def empty(cls, households: Households, horizon: int) -> "Plans":
-        states = (len(households.productivity), len(households.problem.grid))
-        hours = np.empty((horizon, *states)) if households.problem.frisch else np.ones((1, *states))
-        return cls(np.empty((horizon, *states), np.uint32), np.empty((horizon, *states)), hours)
+    def empty(cls, households: Households, horizon: int) -> "Policies":
+        states = (len(households.productivity), len(households.grid))
+        hours = np.ones((horizon if households.situation.frisch else 1, *states))
+        return cls(np.empty((horizon, *states)), hours)
 
 
 class Census(NamedTuple):
@@ -38,79 +38,68 @@ class Census(NamedTuple):
 
 
 @kernel
-def plan_backward(
-    households: Households, prices: Prices[Floats], terminal: Floats, plans: Plans
+def solve_backward(
+    households: Households, prices: Prices[Floats], terminal: Floats, policies: Policies
 ) -> None:
-    """Fill ``plans``, from the marginal value ``terminal`` of wealth after the last date."""
-    scratch, points = workspace(*terminal.shape)
-    following = terminal
-    for date in range(plans.weight.shape[0] - 1, -1, -1):
-        budget = budget_at(households, prices.interest_rate[date], prices.wage[date])
-        hours = plans.hours[min(date, plans.hours.shape[0] - 1)]
-        choices = Choices(
-            scratch.consumption,
-            hours,
-            plans.lower[date],
-            plans.weight[date],
-            scratch.marginal_value,
-        )
-        egm_step(households.problem, budget, following, choices, points)
-        following = scratch.marginal_value
+    """Fill ``policies``, from the marginal value ``terminal`` of wealth after the last date."""
+    step, following = workspace(*terminal.shape), terminal
+    for date in range(policies.savings.shape[0] - 1, -1, -1):
+        problem = problem_at(households, prices.interest_rate[date], prices.wage[date])
+        egm_step(problem, following, step)
+        following = step.marginal_value
+        for row in range(terminal.shape[0]):
+            powers(step.policy[row, SAVINGS], 1.0, policies.savings[date, row])
+            if households.situation.frisch:
+                powers(step.policy[row, HOURS], 1.0, policies.hours[date, row])
 
 
 @kernel(fastmath=REORDER)
-def move_forward(households: Households, plans: Plans, initial: Floats) -> Floats:
+def move_forward(households: Households, policies: Policies, initial: Floats) -> Floats:
     """Rows of end-of-period wealth, efficiency hours and the mass that ends at the top node."""
-    horizon, types, nodes = plans.weight.shape
-    grid, arrivals = households.problem.grid, households.problem.transition.T.copy()
-    mass, saved, totals = initial.copy(), np.empty((types, nodes)), np.zeros((3, horizon))
+    horizon, types, nodes = policies.savings.shape
+    mass, totals = initial.copy(), np.zeros((3, horizon))
     for date in range(horizon):
-        hours = plans.hours[min(date, plans.hours.shape[0] - 1)]
-        _save(plans, date, mass, saved)
+        savings, hours = policies.savings[date], _on(policies.hours, date)
         for row in range(types):
-            totals[0, date] += _dot(saved[row], grid)
+            totals[0, date] += _dot(mass[row], savings[row])
             totals[1, date] += households.productivity[row] * _dot(mass[row], hours[row])
-            totals[2, date] += saved[row, nodes - 1]
-        mix(arrivals, saved, mass)
+        advance(households.grid, savings, households.transition, mass)
+        totals[2, date] = mass[:, nodes - 1].sum()
     return totals
 
 
 @kernel(fastmath=REORDER)
 def take_census(
-    households: Households, prices: Prices[Floats], plans: Plans, initial: Floats, dates: Indices
+    households: Households,
+    prices: Prices[Floats],
+    policies: Policies,
+    initial: Floats,
+    dates: Indices,
 ) -> Census:
     """The forward pass again, keeping who holds and who consumes what."""
-    horizon, types, nodes = plans.weight.shape
-    grid, arrivals = households.problem.grid, households.problem.transition.T.copy()
-    mass, saved, savings = initial.copy(), np.empty((types, nodes)), np.empty(nodes)
+    (horizon, types, nodes), grid, mass = policies.savings.shape, households.grid, initial.copy()
     people, spending = np.zeros((horizon, nodes)), np.zeros((horizon, nodes))
     by_type, masses = np.empty((horizon, types)), np.zeros((dates.size, types, nodes))
     for date in range(horizon):
         for at in range(dates.size):
             add_multiple(1.0 if dates[at] == date else 0.0, mass.ravel(), masses[at].ravel())
-        hours, gross = (
-            plans.hours[min(date, plans.hours.shape[0] - 1)],
-            1 + prices.interest_rate[date],
-        )
+        savings, hours = policies.savings[date], _on(policies.hours, date)
+        gross = 1.0 + prices.interest_rate[date]
         for row in range(types):
-            interpolate(grid, plans.lower[date, row], plans.weight[date, row], savings)
             pay, total = prices.wage[date] * households.productivity[row], 0.0
             for i in range(nodes):
-                spent = mass[row, i] * (gross * grid[i] + pay * hours[row, i] - savings[i])
+                spent = mass[row, i] * (gross * grid[i] + pay * hours[row, i] - savings[row, i])
                 people[date, i] += mass[row, i]
                 spending[date, i] += spent
                 total += spent
             by_type[date, row] = total
-        _save(plans, date, mass, saved)
-        mix(arrivals, saved, mass)
+        advance(grid, savings, households.transition, mass)
     return Census(people, spending, by_type, masses)
 
 
-@kernel
-def _save(plans: Plans, date: int, mass: Floats, saved: Floats) -> None:
-    saved.fill(0.0)
-    for row in range(mass.shape[0]):
-        scatter(mass[row], plans.lower[date, row], plans.weight[date, row], saved[row])
+@kernel(inline="always")
+def _on(hours: Floats, date: int) -> Floats:
+    return hours[min(date, hours.shape[0] - 1)]  # type: ignore[no-any-return]
 
 
 @kernel(fastmath=REORDER)

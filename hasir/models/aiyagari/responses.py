@@ -1,12 +1,11 @@
-"""What is reported of a transition: aggregate paths, who responds, and whether it has settled."""
+"""What is reported of a transition: aggregate paths, who responds, and whether it has ended."""
 
 import math
 
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import Lottery, distribution_step
-from hasir.kernels.household import savings_of
+from hasir.kernels.distribution import advance
 from hasir.kernels.inequality import ginis, group_totals
 from hasir.models.aiyagari import diagnostics, outcomes
 from hasir.models.aiyagari.firms import production
@@ -19,7 +18,7 @@ from hasir.results.labels import Axis
 from hasir.results.report import Report
 from hasir.solve.equilibrium import Paths, Solution
 
-_UNSETTLED = 1e-3
+_UNFINISHED = 1e-3
 """How much of its largest gap from the final steady state a path may have left at the horizon."""
 
 _CHANGE = "Consumption, change from before the shock"
@@ -40,7 +39,7 @@ def exact_report(transition: Transition, solution: Solution, tolerance: float) -
     households = transition.after.households
     census = take_census(households, prices, solution.plans, transition.initial_mass, dates)
     paths = solution.paths | prices._asdict() | {"consumption": census.consumption.sum(axis=1)}
-    installed = census.people @ households.problem.grid
+    installed = census.people @ households.grid
     if transition.markets_clear:
         paths["output"] = production(parameters, transition.tfp, installed, paths["labour"])
     report = _aggregate_report(transition, paths)
@@ -88,13 +87,13 @@ def linear_report(transition: Transition, paths: Paths, tolerance: float) -> Rep
 
 
 def add_path_policies(report: Report, transition: Transition, solution: Solution) -> None:
-    """Add the distribution and the choices at every date, and each percentile's response."""
-    steady, plans = transition.after, solution.plans
-    mass = np.empty(plans.weight.shape)
+    """Add the distribution and the policies at every date, and each percentile's response."""
+    steady, policies = transition.after, solution.plans
+    mass = np.empty(policies.savings.shape)
     mass[0] = transition.initial_mass
     for date in range(transition.horizon - 1):
-        moves = Lottery(plans.lower[date], plans.weight[date])
-        mass[date + 1] = distribution_step(mass[date], moves, steady.households.problem.transition)
+        mass[date + 1] = mass[date]
+        advance(steady.grid, policies.savings[date], steady.households.transition, mass[date + 1])
     savings, hours, consumption = _policies(transition, solution, slice(None))
     axes = [Axis.periods(transition.horizon), *outcomes.state_axes(steady)]
     outcomes.add_policies(
@@ -110,10 +109,12 @@ def _policies(
     transition: Transition, solution: Solution, dates: slice
 ) -> tuple[Floats, Floats, Floats]:
     """Savings, hours and the consumption that the budget leaves, by date, type and node."""
-    steady, plans = transition.after, solution.plans
+    steady, policies = transition.after, solution.plans
     rate, wage = (price[dates, None, None] for price in transition.prices(solution.beliefs))
-    savings = savings_of(steady.grid, Lottery(plans.lower[dates], plans.weight[dates]))
-    hours = np.broadcast_to(plans.hours, plans.weight.shape)[dates]
+    savings, hours = (
+        policies.savings[dates],
+        np.broadcast_to(policies.hours, policies.savings.shape)[dates],
+    )
     earnings = wage * steady.households.productivity[:, None] * hours
     return savings, hours, (1 + rate) * steady.grid + earnings - savings
 
@@ -149,18 +150,18 @@ def _add_truncation(
     report: Report,
     transition: Transition,
     capital: Floats,
-    settled: float,
+    final: float,
     reference: str = "the steady state",
 ) -> None:
-    """Measure how far from rest the path ends, and warn if the horizon is too short."""
-    scale = max(settled, transition.before.consumption)
-    gaps, shock = np.abs(capital - settled) / scale, transition.shock
+    """Measure how far from the steady state the path ends, and warn if the horizon is too short."""
+    scale = max(final, transition.before.consumption)
+    gaps, shock = np.abs(capital - final) / scale, transition.shock
     report.diagnostic("terminal_gap", gaps[-1], f"Capital's gap at the horizon from {reference}")
     lingers = bool(shock.tfp or shock.wage or shock.interest_rate) and not shock.is_permanent
     left = max(gaps[-1] / max(gaps.max(), 1e-4), lingers * transition.profile[-1])
-    if left > _UNSETTLED:
+    if left > _UNFINISHED:
         longer = transition.horizon * math.ceil(
-            1.2 * math.log(_UNSETTLED) / math.log(min(left, 0.5))
+            1.2 * math.log(_UNFINISHED) / math.log(min(left, 0.5))
         )
         report.warn(
             f"the horizon is too short: {100 * left:.3g}% of the shock or of capital's response is "
@@ -177,7 +178,7 @@ def _add_inequality(report: Report, transition: Transition, census: Census) -> N
     report.path("wealth_share", shares, "Share of wealth", "fraction", [time, WEALTH_GROUPS])
     by_wealth = _consumption_changes(before, census.people, census.consumption, WEALTH_CUTS)
     report.path("consumption_pct_by_wealth", by_wealth, _CHANGE, axes=[time, WEALTH_GROUPS])
-    by_type = census.consumption_by_type / (before.mass * before.choices.consumption).sum(axis=1)
+    by_type = census.consumption_by_type / (before.mass * before.consumption_policy).sum(axis=1)
     axes = [time, outcomes.state_axes(before)[0]]
     report.path("consumption_pct_by_productivity", 100 * (by_type - 1), _CHANGE, axes=axes)
     until = _eventful_dates(report.paths["capital"])
@@ -192,6 +193,6 @@ def _consumption_changes(
     before: SteadyState, people: Floats, spending: Floats, cuts: Floats
 ) -> Floats:
     """In percent, by date, for the groups between ``cuts`` of the ranking by wealth."""
-    at_rest = before.mass, before.mass * before.choices.consumption
-    normal = group_totals(at_rest[0].sum(axis=0)[None], at_rest[1].sum(axis=0)[None], cuts)
+    spent = before.mass * before.consumption_policy
+    normal = group_totals(before.mass.sum(axis=0)[None], spent.sum(axis=0)[None], cuts)
     return 100 * (group_totals(people, spending, cuts) / normal - 1)

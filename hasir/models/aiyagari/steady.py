@@ -5,11 +5,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from hasir.errors import ConvergenceError
-from hasir.kernels.egm import Household
+from hasir.kernels.egm import Situation
 from hasir.kernels.grids import geometric_grid
 from hasir.kernels.markov import income_chain
+from hasir.kernels.roots import Bracket, narrow
 from hasir.models.aiyagari.firms import Prices, capital_intensity, prices_at
-from hasir.models.aiyagari.household import Households, SteadyState, at_rest
+from hasir.models.aiyagari.household import Households, SteadyState, at_given_prices
 from hasir.models.aiyagari.parameters import Parameters, Solver
 from hasir.solve.widening import CrampedGridError
 
@@ -67,7 +68,9 @@ def _solve(parameters: Parameters, settings: _Settings) -> SteadyState:
     households = _households(parameters, settings)
     if parameters.interest_rate is not None:
         prices = _reference_prices(parameters)
-        return at_rest(households, prices, settings.tolerance / 1e3, None, settings.max_iterations)
+        return at_given_prices(
+            households, prices, settings.tolerance / 1e3, None, settings.max_iterations
+        )
     market = _Market(parameters, settings.max_iterations)
     market.clear(households.on_fewer_nodes(_COARSE_NODES), 1e-2)
     return market.clear(households, settings.tolerance)
@@ -77,9 +80,8 @@ def _households(parameters: Parameters, settings: _Settings) -> Households:
     p = parameters
     grid = geometric_grid(settings.wealth_nodes, settings.wealth_max, shift=settings.wealth_shift)
     chain = income_chain(p.income_states, p.income_persistence, p.income_sd)
-    return Households(
-        Household(grid, chain.transition, p.beta, p.risk_aversion, p.frisch), chain.levels
-    )
+    tastes = Situation(p.risk_aversion, p.frisch, curvature=p.risk_aversion)
+    return Households(grid, chain.transition, p.beta, tastes, chain.levels)
 
 
 def _reference_prices(parameters: Parameters) -> Prices[float]:
@@ -104,7 +106,7 @@ def _rate_at(parameters: Parameters, position: float) -> float:
 class _Market:
     """A search for the interest rate, by secant steps inside a bracket.
 
-    Each search starts from the point, slope and choices at which the last one ended.
+    Each search starts from the point, slope and policy at which the last one ended.
     """
 
     def __init__(self, parameters: Parameters, max_iterations: int) -> None:
@@ -115,30 +117,28 @@ class _Market:
     def clear(self, households: Households, tolerance: float) -> SteadyState:
         """The equilibrium or, if the grid is too short for one, the state nearest to it.
 
-        It aims at a tenth of ``tolerance``, and settles for less only where rounding stops it.
+        It aims at a tenth of ``tolerance``, and accepts less only where rounding stops it.
         """
-        low, high, last = -_FARTHEST, _FARTHEST, None
+        search, last = Bracket(self.position, -_FARTHEST, _FARTHEST), None
         residuals: list[float] = []
         for _ in range(self.max_iterations):
             prices = prices_at(self.parameters, _rate_at(self.parameters, self.position))
-            self.steady = steady = at_rest(households, prices, tolerance / 1e5, self.steady)
+            self.steady = steady = at_given_prices(households, prices, tolerance / 1e5, self.steady)
             excess = excess_capital(self.parameters, steady)
             is_stalled = bool(residuals) and residuals[-1] / 2 < abs(excess)
             residuals.append(abs(excess))
             is_cramped = excess < 0 and steady.mass_at_top > 0.1
             if abs(excess) <= (tolerance if is_stalled else tolerance / 10) or is_cramped:
                 return steady
-            low, high = (self.position, high) if excess < 0 else (low, self.position)
-            if high - low < 1e-13:
-                break
             if last is not None and (slope := (excess - last[1]) / (self.position - last[0])) > 0:
                 self.slope = slope
             last = self.position, excess
-            step = min(max(-excess / self.slope, -2.0), 2.0)
-            inside = low < self.position + step < high
-            self.position = self.position + step if inside else (low + high) / 2
-        if steady.mass_at_top > MOST_AT_TOP and high - low < 1e-13:
-            return steady
+            search = narrow(search, excess, self.slope, longest=2.0)
+            self.position = search.trial
+            if search.high - search.low < 1e-13:
+                if steady.mass_at_top > MOST_AT_TOP:
+                    return steady
+                break
         cause = (
             f"the capital market is out by {residuals[-1]:.1e} at r = {prices.interest_rate:.6g}"
         )

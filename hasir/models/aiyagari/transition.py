@@ -12,10 +12,10 @@ import numpy as np
 from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import distribution_step, lottery
 from hasir.models.aiyagari.firms import Prices, factor_prices, price_responses
-from hasir.models.aiyagari.household import SteadyState, at_rest
+from hasir.models.aiyagari.household import SteadyState, at_given_prices
 from hasir.models.aiyagari.jacobians import household_jacobians
 from hasir.models.aiyagari.parameters import Parameters, Shock
-from hasir.models.aiyagari.passes import Plans, move_forward, plan_backward
+from hasir.models.aiyagari.passes import Policies, move_forward, solve_backward
 from hasir.solve.acceleration import Anderson
 from hasir.solve.equilibrium import Paths, Unknown
 from hasir.solve.jacobian import newton_rule
@@ -59,9 +59,9 @@ class Transition:
         return float((self.initial_mass @ self.before.grid).sum())
 
     @cached_property
-    def plans(self) -> Plans:
-        """Room for the plans, which every pass overwrites."""
-        return Plans.empty(self.before.households, self.horizon)
+    def policies(self) -> Policies:
+        """Room for the policies, which every pass overwrites."""
+        return Policies.empty(self.before.households, self.horizon)
 
     def prices(self, beliefs: Paths) -> Prices[Floats]:
         if self.markets_clear:
@@ -81,12 +81,12 @@ class Transition:
         guess = last + (first - last) * min(solow, 0.9) ** np.arange(self.horizon)
         return {"log_intensity": Unknown(np.log(guess))}
 
-    def backward(self, beliefs: Paths) -> Plans:
-        terminal = self.after.choices.marginal_value
-        plan_backward(self.after.households, self.prices(beliefs), terminal, self.plans)
-        return self.plans
+    def backward(self, beliefs: Paths) -> Policies:
+        terminal = self.after.step.marginal_value
+        solve_backward(self.after.households, self.prices(beliefs), terminal, self.policies)
+        return self.policies
 
-    def forward(self, beliefs: Paths, plans: Plans) -> Paths:
+    def forward(self, beliefs: Paths, plans: Policies) -> Paths:
         capital, labour, at_top = move_forward(self.after.households, plans, self.initial_mass)
         installed = np.append(self.initial_capital, capital[:-1])
         least = 0.1 * np.exp(beliefs.get("log_intensity", 0.0))  # at a poor guess nobody may save
@@ -100,7 +100,9 @@ class Transition:
     def _newton(self) -> Callable[[Floats], Floats]:
         """Built on first use, since a path that starts at its solution needs none."""
         after = self.after
-        rough = at_rest(after.households.on_fewer_nodes(_JACOBIAN_NODES), after.prices, 1e-7, after)
+        rough = at_given_prices(
+            after.households.on_fewer_nodes(_JACOBIAN_NODES), after.prices, 1e-7, after
+        )
         by_intensity, _ = price_responses(self.parameters, after.prices)
         (jacobians,) = household_jacobians(rough, [by_intensity], self.horizon)
         return newton_rule(intensity_response(rough, jacobians.capital, jacobians.labour))

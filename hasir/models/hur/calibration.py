@@ -1,99 +1,115 @@
-"""The report on the steady state: Tables 1 and 2, with the moments that they target."""
+"""The virus and the value of life, calibrated to the steady state (Sections 3.1 and 3.2)."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from hasir.kernels.inequality import gini
-from hasir.models.hur.diagnostics import check_steady_state
-from hasir.models.hur.groups import add_plans, mean_plans, state_axes
-from hasir.models.hur.outbreak import Outbreak
-from hasir.models.hur.outcomes import AGE_AXIS
-from hasir.models.hur.parameters import AGES, CHANNELS, PERIODS_A_YEAR, WEEKLY_HOURS
-from hasir.models.hur.records import INFECTED, SUSCEPTIBLE
-from hasir.models.hur.steady_state import AGE_OF_TYPE, WORKERS
-from hasir.results.charts import Chart, Line, Panel
-from hasir.results.labels import Axis
-from hasir.results.report import Report
-
-_FLOW = "goods a period"
+from hasir.errors import InputError
+from hasir.kernels.arrays import Floats
+from hasir.kernels.utility import isoelastic
+from hasir.models.hur.parameters import PERIOD_DAYS, Parameters, Solver
+from hasir.models.hur.records import HEALTHS, INFECTED, SUSCEPTIBLE, Households, Values, Virus
+from hasir.models.hur.steady_state import AGE_OF_TYPE, SteadyState, steady_state
 
 
-def steady_report(outbreak: Outbreak, details: bool) -> Report:
-    """Parameters, moments, prices and the distribution of wealth."""
-    report, steady = Report(), outbreak.steady
-    _add_parameters(report, outbreak)
-    _add_moments(report, outbreak)
-    _add_aggregates(report, outbreak)
-    _add_profiles(report, outbreak)
-    check_steady_state(report, steady)
-    if details:
-        plans = mean_plans(steady.people, steady.terms, steady.choices)
-        axes = state_axes(steady.people.grid)
-        add_plans(report, steady.mass, {name: plan[0] for name, plan in plans.items()}, axes)
-        report.detail("value", outbreak.normal_values.level[0], "Value", "utils", axes)
-    return report
+@dataclass(frozen=True, eq=False)
+class Outbreak:
+    """The steady state as the virus finds it."""
+
+    parameters: Parameters
+    steady: SteadyState
+    people: Households
+    virus: Virus
+
+    @property
+    def normal_values(self) -> Values:
+        """The steady state's values, with the flow value of life and one state of health."""
+        life = self.people.flow_utility[SUSCEPTIBLE] * self.steady.lifetime
+        return Values((self.steady.level + life[:, None])[None], self.steady.marginal[None])
+
+    @property
+    def first_mass(self) -> Floats:
+        """The distribution in period 1, when the same share of every state is infected."""
+        infected = self.parameters.initial_infected
+        return np.multiply.outer([1 - infected, infected, 0.0], self.steady.mass)
+
+    @property
+    def first_infections(self) -> Floats:
+        """The infections that one person causes in a normal period, by channel (equation 22)."""
+        return np.multiply(self.virus[:3], _contacts(self.steady))
+
+    @property
+    def mean_flow_utility(self) -> float:
+        """The utility of mean consumption, with the flow value of life."""
+        return float(_mean_utility(self.steady) + self.people.flow_utility[SUSCEPTIBLE])
+
+    @property
+    def vsl(self) -> float:
+        """The value of a statistical life, in periods of mean consumption (equation 17)."""
+        return self.mean_flow_utility / _utility_per_vsl(self.steady)
 
 
-def _add_parameters(report: Report, outbreak: Outbreak) -> None:
-    people, terms, add = outbreak.people, outbreak.steady.terms, report.outcome
-    life = people.flow_utility[SUSCEPTIBLE]
-    add("beta", people.beta**PERIODS_A_YEAR, "Discount factor", "a year")
-    add("work_disutility", people.work_disutility, "Disutility of work")
-    add("life_utility", life, "Flow value of life", "utils")
-    add(
-        "infected_utility", people.flow_utility[INFECTED] - life, "Flow value of infection", "utils"
+def outbreak(parameters: Parameters, solver: Solver) -> Outbreak:
+    """Calibrate what is not fixed, given the steady state."""
+    p, steady = parameters, steady_state(parameters.economy, solver)
+    virus = _virus(p, steady)
+    least_outside = 1 - _home_shares(p, steady)
+    outside = np.ones((len(HEALTHS), least_outside.size))
+    if p.initial_infected > 0 and virus.work > 0:
+        outside[: len(HEALTHS) if p.infected_work_from_home else 1] = least_outside
+    efficiency = steady.people.efficiency.copy()
+    efficiency[INFECTED] *= p.infected_efficiency
+    people = steady.people._replace(
+        efficiency=efficiency,
+        least_outside=least_outside,
+        outside=outside,
+        flow_utility=_flow_utility(p, steady),
+        fatality=np.array(p.fatality)[AGE_OF_TYPE],
+        home_consumption=p.home_consumption,
     )
-    add("pension", terms.pension, "Pension", _FLOW)
-    add("labour_tax", terms.labour_tax, "Labour tax", "fraction")
-    yearly = PERIODS_A_YEAR * outbreak.steady.consumption
-    add("inheritance", terms.inheritance / yearly, "Inheritance", "years of mean consumption")
-    for channel, rate in zip(CHANNELS, outbreak.virus[:3], strict=True):
-        add(f"transmission_{channel}", rate, f"Transmission: {channel}")
+    return Outbreak(p, steady, people, virus)
 
 
-def _add_moments(report: Report, outbreak: Outbreak) -> None:
-    steady, add = outbreak.steady, report.outcome
-    years = steady.capital / (PERIODS_A_YEAR * steady.output)
-    add("wealth_to_gdp", years, "Wealth", "years of output")
-    add("hours", WEEKLY_HOURS * steady.hours / WORKERS, "Workers' mean hours", "a week")
-    earnings = steady.terms.wage * steady.labour / WORKERS
-    add("replacement_rate", steady.terms.pension / earnings, "Replacement rate", "fraction")
-    add("vsl", outbreak.vsl, "Value of a statistical life", "periods of mean consumption")
-    flow, sickness = outbreak.mean_flow_utility, report.outcomes["infected_utility"]
-    loss = -sickness / flow if flow > 0 else None
-    add("infected_utility_loss", loss, "Utility lost while infected", "fraction")
-    infections = outbreak.first_infections
-    add("r0", infections.sum() / outbreak.virus.exit_rate, "Basic reproduction number")
-    for channel, each in zip(CHANNELS, infections, strict=True):
-        share = each / infections.sum() if infections.any() else None
-        add(f"transmission_share_{channel}", share, f"First infections: {channel}", "fraction")
+def _virus(p: Parameters, steady: SteadyState) -> Virus:
+    exit_rate = PERIOD_DAYS / p.infection_days
+    shares = np.array(p.transmission_shares) / sum(p.transmission_shares)
+    shopping, work, other = p.transmission or p.r0 * exit_rate * shares / _contacts(steady)
+    return Virus(shopping, work, other, exit_rate, p.hospital_capacity, p.untreated_fatality)
 
 
-def _add_aggregates(report: Report, outbreak: Outbreak) -> None:
-    steady, add = outbreak.steady, report.outcome
-    yearly = (1 + steady.terms.interest) ** PERIODS_A_YEAR - 1
-    add("interest_rate", yearly, "Interest rate", "fraction a year")
-    add("wage", steady.terms.wage, "Wage", "goods per efficiency unit")
-    add("output", steady.output, "Output", _FLOW)
-    add("consumption", steady.consumption, "Consumption", _FLOW)
-    add("capital", steady.capital, "Capital", "goods")
-    add("labour", steady.labour, "Labour", "efficiency units")
-    add("constrained_pct", 100 * steady.mass[:, 0].sum(), "People with no wealth")
-    add("wealth_gini", gini(steady.people.grid, steady.mass), "Gini coefficient of wealth")
+def _contacts(steady: SteadyState) -> Floats:
+    return np.array([steady.consumption**2, steady.hours**2, 1.0])
 
 
-def _add_profiles(report: Report, outbreak: Outbreak) -> None:
-    """Wealth, consumption and hours by age, at each percentile of that age's wealth."""
-    steady, ranks = outbreak.steady, np.arange(1.0, 100.0)
-    axes, ages = [Axis("wealth_percentile", ranks, "%"), AGE_AXIS], np.eye(len(AGES))[AGE_OF_TYPE].T
-    mass, panels = ages @ steady.mass, []
-    below = 100 * np.cumsum(mass, axis=1) / mass.sum(1, keepdims=True)
-    for name, plan, unit in [
-        ("wealth", steady.people.grid, "goods"),
-        ("consumption", steady.choices.consumption[0, :, 0], _FLOW),
-        ("hours", WEEKLY_HOURS * steady.choices.hours[0, :, 0], "hours a week"),
-    ]:
-        means = ages @ (steady.mass * plan) / np.maximum(mass, 1e-300)
-        profiles = [np.interp(ranks, *each) for each in zip(below, means, strict=True)]
-        report.path(f"{name}_profile", np.transpose(profiles), name.capitalize(), unit, axes)
-        panels.append(Panel(name.capitalize(), [Line(f"{name}_profile")]))
-    report.chart(Chart("profiles", "The steady state by age and wealth", panels))
+def _home_shares(p: Parameters, steady: SteadyState) -> Floats:
+    """Each type's theta: that of the quintile of all workers' wages in which its middle falls."""
+    workers = steady.mass.sum(1)[:-1] / steady.mass[:-1].sum()
+    order = np.argsort(steady.people.efficiency[SUSCEPTIBLE, :-1], kind="stable")
+    ranks = np.cumsum(workers[order]) - workers[order] / 2
+    shares = np.zeros(workers.size + 1)
+    shares[order] = np.array(p.work_from_home)[(ranks * len(p.work_from_home)).astype(int)]
+    return shares
+
+
+def _flow_utility(p: Parameters, steady: SteadyState) -> Floats:
+    """``u-bar`` from equation 18, and ``u-hat`` on top of it for the infected."""
+    life, sickness = p.life_utility, p.infected_utility
+    if life is None:
+        life = p.vsl * _utility_per_vsl(steady) - _mean_utility(steady)
+    elif life < -_mean_utility(steady):
+        raise InputError(
+            f"parameters.life_utility = {life:g} makes the value of a life negative; "
+            f"it must be at least {-_mean_utility(steady):.4g}"
+        )
+    if sickness is None:
+        sickness = -p.infected_utility_loss * (_mean_utility(steady) + life)
+    return np.array([life, life + sickness, life])
+
+
+def _mean_utility(steady: SteadyState) -> float:
+    return float(isoelastic(steady.consumption, steady.people.risk_aversion))
+
+
+def _utility_per_vsl(steady: SteadyState) -> float:
+    marginal = steady.consumption ** (1 - steady.people.risk_aversion)
+    return float(marginal / (steady.people.beta * steady.lifetime[-1]))

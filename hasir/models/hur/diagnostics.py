@@ -4,24 +4,17 @@ import numpy as np
 
 from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import lottery
-from hasir.models.hur.choice import LOSS, LOSS_SLOPE, STAY_SLOPE
-from hasir.models.hur.history import History
-from hasir.models.hur.household import look_ahead
-from hasir.models.hur.pandemic import Pandemic, Plans
+from hasir.models.hur.household import LOSS, LOSS_SLOPE, STAY_SLOPE, look_ahead
+from hasir.models.hur.pandemic import History, Pandemic, Plans
 from hasir.models.hur.parameters import PERIODS_A_YEAR, Solver
 from hasir.models.hur.records import (
-    CONSUMPTION,
     INFECTED,
-    LEAVING,
-    PEOPLE,
-    SAVING,
     SUSCEPTIBLE,
-    TAKERS,
-    WEALTH,
-    Choices,
     Contagion,
     Households,
+    PolicyFunctions,
     Terms,
+    Total,
     Values,
 )
 from hasir.models.hur.steady_state import MOST_AT_TOP, SteadyState
@@ -39,14 +32,14 @@ def check_steady_state(report: Report, steady: SteadyState) -> None:
     terms, mass = steady.terms, steady.mass
     add_convergence(report, steady.residuals)
     values = Values(steady.level[None], steady.marginal[None])
-    errors = euler_errors(steady.people, terms, Contagion(), values, steady.choices, mass[None])
+    errors = euler_errors(steady.people, terms, Contagion(), values, steady.policies, mass[None])
     _check_euler(report, *errors, "in the steady state")
     report.diagnostic("mass_error", mass.sum() - 1, "Population less 1", limit=1e-9)
     investment = steady.economy.depreciation / PERIODS_A_YEAR * steady.capital
     excess = (steady.consumption + investment) / steady.output - 1
     label = "Consumption and investment less output, over output"
     report.diagnostic("goods_market", excess, label, limit=1e-4, advice=_HIGHER)
-    spent = steady.consumption + np.vdot(mass, steady.choices.saving[0, :, 0])
+    spent = steady.consumption + np.vdot(mass, steady.policies.savings[0, :, 0])
     earned = (1 + terms.interest) * steady.capital + terms.wage * steady.labour
     label = "Taxes less pensions, as households' accounts show them, over output"
     limit = 1e-6 + mass[:, -1].sum() * steady.people.grid[-1] / steady.output  # savings stop there
@@ -57,13 +50,13 @@ def check_steady_state(report: Report, steady: SteadyState) -> None:
 def check_transition(
     report: Report, pandemic: Pandemic, solution: Solution, history: History, solver: Solver
 ) -> None:
-    """The same checks along a transition, whose goods market is in ``markets`` if prices move."""
+    """The same along a transition. If prices move, ``add_markets`` checks the goods market."""
     plans: Plans = solution.plans
     periods, steady = len(plans.terms), history.outbreak.steady
     later = solution.paths.get("at_top", ())
     _check_top(report, max([*(mass[..., -1].sum() for mass in history.masses), *later]), solver)
-    t = int(history.total(PEOPLE, INFECTED)[:periods].argmax())
-    state = (plans.terms[t], plans.dangers[t], plans.values[t + 1], plans.choices[t])
+    t = int(history.total(Total.PEOPLE, INFECTED)[:periods].argmax())
+    state = (plans.terms[t], plans.contagions[t], plans.values[t + 1], plans.policies[t])
     errors = euler_errors(pandemic.people, *state, history.masses[t])
     _check_euler(report, *errors, "at the peak of infections")
     label = "Change in population not due to births and deaths"
@@ -84,17 +77,17 @@ def check_transition(
 def euler_errors(
     people: Households,
     terms: Terms,
-    danger: Contagion,
+    contagion: Contagion,
     tomorrow: Values,
-    choices: Choices,
+    policies: PolicyFunctions,
     mass: Floats,
 ) -> tuple[Floats, Floats]:
     """Relative errors in the consumption of savers who consume only outside, and their masses."""
-    healths, types, options, nodes = shape = choices.saving.shape
+    healths, types, options, nodes = shape = policies.savings.shape
     outlooks = np.stack(
-        [look_ahead(people, danger, tomorrow, kind) for kind in range(types)], axis=1
+        [look_ahead(people, contagion, tomorrow, kind) for kind in range(types)], axis=1
     )
-    moves = lottery(people.grid, choices.saving.reshape(-1, nodes))
+    moves = lottery(people.grid, policies.savings.reshape(-1, nodes))
     lower, weight = moves.lower.reshape(shape), moves.weight.reshape(shape)
 
     def at_saving(row: int) -> Floats:
@@ -102,15 +95,15 @@ def euler_errors(
         return np.asarray(below + weight * (above - below))
 
     exposed = (np.arange(healths) == SUSCEPTIBLE)[:, None, None, None]
-    outside = people.outside[:healths, :, None, None] * choices.hours
+    outside = people.outside[:healths, :, None, None] * policies.hours
     risk = np.minimum(
-        danger.shopping * choices.consumption + danger.work * outside + danger.other, 1
+        contagion.shopping * policies.consumption + contagion.work * outside + contagion.other, 1
     )
     goods = (1 + terms.consumption_tax) * (at_saving(STAY_SLOPE) - risk * at_saving(LOSS_SLOPE))
-    cost = goods + exposed * danger.shopping * np.maximum(at_saving(LOSS), 0)
-    errors = np.abs(choices.consumption * cost ** (1 / people.risk_aversion) - 1)
-    shares = np.stack([1 - choices.take_up, choices.take_up], axis=2)[:, :, :options]
-    interior = (choices.saving > 0) & (people.home_consumption * cost < 0.9 * goods)
+    cost = goods + exposed * contagion.shopping * np.maximum(at_saving(LOSS), 0)
+    errors = np.abs(policies.consumption * cost ** (1 / people.risk_aversion) - 1)
+    shares = np.stack([1 - policies.take_up, policies.take_up], axis=2)[:, :, :options]
+    interior = (policies.savings > 0) & (people.home_consumption * cost < 0.9 * goods)
     return errors, mass[:, :, None] * shares * interior
 
 
@@ -137,14 +130,17 @@ def _policy_surplus(history: History, periods: int) -> float:
     """
     normal, total = history.outbreak.steady.terms, history.total
     income = _market_income(history) - normal.labour_tax * history.term("wage") * history.labour
-    income += normal.pension * history.by_age(PEOPLE)[:, -1]
-    left = total(WEALTH) + income - total(CONSUMPTION) - total(SAVING)
+    income += normal.pension * history.by_age(Total.PEOPLE)[:, -1]
+    left = total(Total.WEALTH) + income - total(Total.CONSUMPTION) - total(Total.SAVINGS)
     return float(left[:periods] @ np.cumprod(1 / (1 + history.term("interest")[:periods])))
 
 
 def _market_income(history: History) -> Floats:
     """Interest and wages before tax."""
-    return history.term("interest") * history.total(WEALTH) + history.term("wage") * history.labour
+    return (
+        history.term("interest") * history.total(Total.WEALTH)
+        + history.term("wage") * history.labour
+    )
 
 
 def _open_economy_income(history: History) -> Floats:
@@ -156,30 +152,36 @@ def _open_economy_income(history: History) -> Floats:
     capital, share = history.labour * steady.capital / steady.labour, steady.economy.capital_share
     output = capital**share * history.labour ** (1 - share)
     wear = steady.economy.depreciation / PERIODS_A_YEAR * capital
-    return np.asarray(output - wear + history.term("interest") * (history.total(WEALTH) - capital))
+    return np.asarray(
+        output - wear + history.term("interest") * (history.total(Total.WEALTH) - capital)
+    )
 
 
 def _lost_people(history: History) -> Floats:
     people = history.outbreak.people
-    survivors = history.totals[:, PEOPLE].sum(1) - history.totals[:, LEAVING, INFECTED]
+    survivors = history.totals[:, Total.PEOPLE].sum(1) - history.totals[:, Total.LEAVING, INFECTED]
     expected = survivors @ people.transition.sum(1) + people.births.sum()
-    return np.asarray(history.total(PEOPLE)[1:] - expected[:-1])
+    return np.asarray(history.total(Total.PEOPLE)[1:] - expected[:-1])
 
 
 def _lost_goods(history: History, market_income: Floats) -> Floats:
     """The gap between next period's wealth and what this period's incomes and estates leave."""
     people, term, total = history.outbreak.people, history.term, history.total
     income = (
-        total(WEALTH)
+        total(Total.WEALTH)
         + market_income
         - term("labour_tax") * term("wage") * history.labour
-        + term("pension") * history.by_age(PEOPLE)[:, -1]
-        + term("subsidy") * total(TAKERS)
+        + term("pension") * history.by_age(Total.PEOPLE)[:, -1]
+        + term("subsidy") * total(Total.TAKERS)
     )
     sick = history.totals[:, :, INFECTED]
-    saved = history.totals[:, SAVING].sum(1)
-    left_by_sick = sick[:, SAVING] * sick[:, LEAVING] / np.maximum(sick[:, PEOPLE], 1e-300)
+    saved = history.totals[:, Total.SAVINGS].sum(1)
+    left_by_sick = (
+        sick[:, Total.SAVINGS] * sick[:, Total.LEAVING] / np.maximum(sick[:, Total.PEOPLE], 1e-300)
+    )
     estates = saved.sum(1) - (saved - left_by_sick) @ people.transition.sum(1)
     inherited = people.heirs * people.births.sum() * term("inheritance")
-    expected = income - (1 + term("consumption_tax")) * total(CONSUMPTION) - estates + inherited
-    return np.asarray(total(WEALTH)[1:] - expected[:-1])
+    expected = (
+        income - (1 + term("consumption_tax")) * total(Total.CONSUMPTION) - estates + inherited
+    )
+    return np.asarray(total(Total.WEALTH)[1:] - expected[:-1])

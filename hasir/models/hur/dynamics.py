@@ -1,37 +1,28 @@
-"""The forward step: tomorrow's distribution and today's totals, given today's plans."""
+"""The forward step: tomorrow's distribution and today's totals, given today's policies."""
 
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import add_multiple
-from hasir.kernels.interpolation import locate
+from hasir.kernels.distribution import add_newborns, mix
+from hasir.kernels.interpolation import empty_places, locate, scatter
 from hasir.kernels.jit import REORDER, in_turn, kernel, prange, signed
-from hasir.kernels.runs import find_runs, room_for_runs, spread
 from hasir.models.hur.records import (
-    CONSUMPTION,
-    HOURS,
     INFECTED,
-    LEAVING,
-    OUTSIDE_CONSUMPTION,
-    OUTSIDE_HOURS,
-    PEOPLE,
     RECOVERED,
-    SAVING,
     SUBSIDISED,
     SUSCEPTIBLE,
-    TAKERS,
-    WEALTH,
-    Choices,
     Contagion,
     Households,
+    PolicyFunctions,
     Terms,
+    Total,
     Virus,
 )
 
 
 @kernel
-def contagion(virus: Virus, infected: float, consumption: float, hours: float) -> Contagion:
-    """The danger from the infected, their outside consumption and their outside hours."""
+def infection_risk(virus: Virus, infected: float, consumption: float, hours: float) -> Contagion:
+    """The risk from the infected, their outside consumption and their outside hours."""
     treated = virus.capacity / infected if infected > virus.capacity else 1.0
     return Contagion(
         virus.consumption * consumption,
@@ -48,7 +39,7 @@ def step_forward(
     people: Households,
     terms: Terms,
     virus: Virus,
-    choices: Choices,
+    policies: PolicyFunctions,
     mass: Floats,
     following: Floats,
     totals: Floats,
@@ -58,48 +49,55 @@ def step_forward(
     Infections follow from what the infected really do, whatever was believed. With no virus, pass
     arrays with one state of health and ``Virus()``.
     """
-    danger = _danger(people, terms, virus, choices, mass, totals)
-    saved = np.empty((mass.shape[1], mass.shape[0] + 1, mass.shape[2]))
-    _move(people, terms, danger, choices, mass, saved, totals)
-    _age(people, terms, saved, following)
+    contagion = _contagion(people, terms, virus, policies, mass, totals)
+    saved, arrivals = np.empty(mass.shape), people.transition.T.copy()
+    _move(people, terms, contagion, policies, mass, saved, totals)
+    for health in range(mass.shape[0]):
+        mix(arrivals, saved[health], following[health])
+    add_births(people, terms.inheritance, following[SUSCEPTIBLE])
 
 
 @kernel(parallel=True)
 def _move(
     people: Households,
     terms: Terms,
-    danger: Contagion,
-    choices: Choices,
+    contagion: Contagion,
+    policies: PolicyFunctions,
     mass: Floats,
     saved: Floats,
     totals: Floats,
 ) -> None:
     for kind in prange(mass.shape[1]):
-        _move_type(people, terms, danger, choices, mass, signed(kind), saved[kind], totals)
+        _move_type(people, terms, contagion, policies, mass, signed(kind), saved, totals)
 
 
 @kernel
-def _danger(
-    people: Households, terms: Terms, virus: Virus, choices: Choices, mass: Floats, totals: Floats
+def _contagion(
+    people: Households,
+    terms: Terms,
+    virus: Virus,
+    policies: PolicyFunctions,
+    mass: Floats,
+    totals: Floats,
 ) -> Contagion:
-    """Start the totals with those of the infected, and return the danger that they cause."""
+    """Start the totals with those of the infected, and return the risk that they cause."""
     totals.fill(0.0)
     infected, shopping, working = 0.0, 0.0, 0.0
     for health in range(INFECTED, min(INFECTED + 1, mass.shape[0])):
         for kind in range(mass.shape[1]):
-            _add_up(people, terms, choices, mass, health, kind, totals)
-            infected += totals[PEOPLE, health, kind]
-            shopping += totals[OUTSIDE_CONSUMPTION, health, kind]
-            working += totals[OUTSIDE_HOURS, health, kind]
-    return contagion(virus, infected, shopping, working)
+            _add_up(people, terms, policies, mass, health, kind, totals)
+            infected += totals[Total.PEOPLE, health, kind]
+            shopping += totals[Total.OUTSIDE_CONSUMPTION, health, kind]
+            working += totals[Total.OUTSIDE_HOURS, health, kind]
+    return infection_risk(virus, infected, shopping, working)
 
 
 @kernel
 def _move_type(
     people: Households,
     terms: Terms,
-    danger: Contagion,
-    choices: Choices,
+    contagion: Contagion,
+    policies: PolicyFunctions,
     mass: Floats,
     kind: int,
     saved: Floats,
@@ -108,62 +106,46 @@ def _move_type(
     """Complete one type's totals, and write its people by next period's health and wealth."""
     for health in range(mass.shape[0]):
         if health != INFECTED:
-            _add_up(people, terms, choices, mass, health, kind, totals)
-    _save(people, danger, choices, mass, kind, saved)
+            _add_up(people, terms, policies, mass, health, kind, totals)
+    caught = _save(people, contagion, policies, mass, kind, saved)
     if mass.shape[0] > 1:
-        fatality = min(people.fatality[kind] * danger.crowding, 1.0)
-        totals[LEAVING, SUSCEPTIBLE, kind] = _change_health(saved, danger.exit_rate, fatality)
-        totals[LEAVING, INFECTED, kind] = (
-            fatality * danger.exit_rate * totals[PEOPLE, INFECTED, kind]
+        fatality = min(people.fatality[kind] * contagion.crowding, 1.0)
+        totals[Total.LEAVING, SUSCEPTIBLE, kind] = caught.sum()
+        _change_health(
+            saved[INFECTED, kind], saved[RECOVERED, kind], caught, contagion.exit_rate, fatality
+        )
+        totals[Total.LEAVING, INFECTED, kind] = (
+            fatality * contagion.exit_rate * totals[Total.PEOPLE, INFECTED, kind]
         )
 
 
-@kernel(fastmath=REORDER)
-def _age(people: Households, terms: Terms, saved: Floats, following: Floats) -> None:
-    """Draw next period's ages and wages, and add the newborns."""
-    healths, types, nodes = following.shape
-    for health in range(healths):
-        for kind in range(types):
-            arrivals = following[health, kind]
-            for i in range(nodes):
-                arrivals[i] = 0.0
-            for before in range(types):
-                add_multiple(people.transition[before, kind], saved[before, health], arrivals)
-    add_newborns(people, terms.inheritance, following[SUSCEPTIBLE])
-
-
-@kernel(fastmath=REORDER)
-def add_newborns(people: Households, inheritance: float, mass: Floats) -> None:
+@kernel
+def add_births(people: Households, inheritance: float, mass: Floats) -> None:
     """Add a period's newborns to ``mass[type, node]``: heirs, and the rest with nothing."""
-    lower, weight = np.empty(1, np.uint32), np.empty(1)
-    locate(people.grid, np.full(1, inheritance), lower, weight)
-    for kind in range(people.births.size):
-        heirs = people.heirs * people.births[kind]
-        mass[kind, 0] += people.births[kind] - heirs
-        mass[kind, lower[0]] += heirs * (1.0 - weight[0])
-        mass[kind, lower[0] + 1] += heirs * weight[0]
+    add_newborns(people.grid, people.births, people.heirs, inheritance, mass)
+    add_newborns(people.grid, people.births, 1.0 - people.heirs, 0.0, mass)
 
 
 @kernel(fastmath=REORDER)
 def _add_up(
     people: Households,
     terms: Terms,
-    choices: Choices,
+    policies: PolicyFunctions,
     mass: Floats,
     health: int,
     kind: int,
     totals: Floats,
 ) -> None:
     efficiency, outside = people.efficiency[health, kind], people.outside[health, kind]
-    for option in range(choices.saving.shape[2]):
+    for option in range(policies.savings.shape[2]):
         heads = wealth = saving = shopping = hours = hours_outside = 0.0
         for i in range(people.grid.size):
-            many = mass[health, kind, i] * _share(choices.take_up[health, kind, i], option)
-            worked = choices.hours[health, kind, option, i]
+            many = mass[health, kind, i] * _share(policies.take_up[health, kind, i], option)
+            worked = policies.hours[health, kind, option, i]
             heads += many
             wealth += many * people.grid[i]
-            saving += many * choices.saving[health, kind, option, i]
-            shopping += many * choices.consumption[health, kind, option, i]
+            saving += many * policies.savings[health, kind, option, i]
+            shopping += many * policies.consumption[health, kind, option, i]
             hours += many * worked
             hours_outside += many * min(outside * worked, terms.outside_cap)
         takers = heads if option == SUBSIDISED else 0.0
@@ -173,39 +155,48 @@ def _add_up(
             grants = 0.0 if efficiency > 0.0 else heads * terms.pension
             means = (1.0 + terms.interest) * wealth + pay + grants + terms.subsidy * takers
             consumption = (means - saving) / (1.0 + terms.consumption_tax)
-        totals[PEOPLE, health, kind] += heads
-        totals[WEALTH, health, kind] += wealth
-        totals[SAVING, health, kind] += saving
-        totals[CONSUMPTION, health, kind] += consumption
-        totals[OUTSIDE_CONSUMPTION, health, kind] += shopping
-        totals[HOURS, health, kind] += hours
-        totals[OUTSIDE_HOURS, health, kind] += hours_outside
-        totals[TAKERS, health, kind] += takers
+        totals[Total.PEOPLE, health, kind] += heads
+        totals[Total.WEALTH, health, kind] += wealth
+        totals[Total.SAVINGS, health, kind] += saving
+        totals[Total.CONSUMPTION, health, kind] += consumption
+        totals[Total.OUTSIDE_CONSUMPTION, health, kind] += shopping
+        totals[Total.HOURS, health, kind] += hours
+        totals[Total.OUTSIDE_HOURS, health, kind] += hours_outside
+        totals[Total.TAKERS, health, kind] += takers
 
 
 @kernel(fastmath=REORDER)
 def _save(
-    people: Households, danger: Contagion, choices: Choices, mass: Floats, kind: int, saved: Floats
-) -> None:
-    """Move one type to its savings, by health. The extra last row gets the newly infected."""
+    people: Households,
+    contagion: Contagion,
+    policies: PolicyFunctions,
+    mass: Floats,
+    kind: int,
+    saved: Floats,
+) -> Floats:
+    """Move one type to its savings, by health, but for the newly infected, whom it returns."""
     healths, _, nodes = mass.shape
-    runs, movers, caught = room_for_runs(nodes), np.empty(nodes), np.empty(nodes)
-    work_risk = danger.work * people.outside[SUSCEPTIBLE, kind]
-    saved.fill(0.0)
+    places, movers, caught = empty_places(nodes), np.empty(nodes), np.empty(nodes)
+    infected = np.zeros(nodes)
+    work_risk = contagion.work * people.outside[SUSCEPTIBLE, kind]
     for health in range(healths):
+        saved[health, kind].fill(0.0)
         exposed = health == SUSCEPTIBLE and healths > 1
-        for option in range(choices.saving.shape[2]):
+        for option in range(policies.savings.shape[2]):
             for i in range(nodes):
-                many = mass[health, kind, i] * _share(choices.take_up[health, kind, i], option)
-                shopping = danger.shopping * choices.consumption[health, kind, option, i]
-                working = work_risk * choices.hours[health, kind, option, i]
-                caught[i] = many * min(shopping + working + danger.other, 1.0) if exposed else 0.0
+                many = mass[health, kind, i] * _share(policies.take_up[health, kind, i], option)
+                shopping = contagion.shopping * policies.consumption[health, kind, option, i]
+                working = work_risk * policies.hours[health, kind, option, i]
+                caught[i] = (
+                    many * min(shopping + working + contagion.other, 1.0) if exposed else 0.0
+                )
                 movers[i] = many - caught[i]
             first, stop = _occupied(movers, caught)
-            find_runs(people.grid, choices.saving[health, kind, option][first:stop], runs)
-            spread(movers[first:stop], runs, saved[health])
+            locate(people.grid, policies.savings[health, kind, option][first:stop], places)
+            scatter(movers[first:stop], places, saved[health, kind])
             if exposed:
-                spread(caught[first:stop], runs, saved[healths])
+                scatter(caught[first:stop], places, infected)
+    return infected
 
 
 @kernel(forceinline=True)
@@ -219,14 +210,13 @@ def _occupied(movers: Floats, caught: Floats) -> tuple[int, int]:
 
 
 @kernel(fastmath=REORDER)
-def _change_health(saved: Floats, exit_rate: float, fatality: float) -> float:
-    """Apply equation 3 to what :func:`_save` left, and return the new infections."""
-    sick, immune, caught, infections = saved[INFECTED], saved[RECOVERED], saved[-1], 0.0
+def _change_health(
+    sick: Floats, immune: Floats, caught: Floats, exit_rate: float, fatality: float
+) -> None:
+    """Equation 3: infections end in recovery or death, and the newly infected join the sick."""
     for i in range(sick.size):
         immune[i] += exit_rate * (1.0 - fatality) * sick[i]
         sick[i] = (1.0 - exit_rate) * sick[i] + caught[i]
-        infections += caught[i]
-    return infections
 
 
 @kernel(forceinline=True)

@@ -1,36 +1,64 @@
-"""The backward step: today's values and plans, given tomorrow's values."""
+"""The backward step: today's values and policies, given tomorrow's values (equations 5 and 6).
+
+The infected and the recovered are the standard household of :mod:`hasir.kernels.egm`. With ``W``
+the value of staying susceptible and ``D`` the value lost on infection, the susceptible maximise
+``u(c, l) + W(k') - pi D(k')``, where ``pi = a c + b l + e``. Their first-order conditions are::
+
+    lambda = W'(k') - pi D'(k')        or more, if k' = 0
+    c^-sigma = (1 + tau) lambda + a D
+    phi l^nu = lambda y - b D          within 0 and the most hours allowed
+
+A good consumed at home costs ``(1 + tau) lambda / home_consumption`` per unit of worth and carries
+no risk. The two kinds are perfect substitutes, so people consume in the cheaper place.
+
+Workers solve their problem with and without the subsidy, and take the better.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
+from hasir.kernels import egm
 from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import add_multiple
+from hasir.kernels.egm import CONSUMPTION, HOURS, INVERSE, SAVINGS, Response, Situation
 from hasir.kernels.envelope import smooth_maximum
-from hasir.kernels.jit import REORDER, in_turn, kernel, prange, signed
-from hasir.models.hur.choice import (
-    CONSUMPTION,
-    EASE,
-    HOURS,
-    LOSS,
-    SAVING,
-    STAY,
-    Situation,
-    choose,
-    workspace,
-)
+from hasir.kernels.interpolation import empty_places
+from hasir.kernels.jit import REORDER, in_turn, kernel, prange, shared, signed
+from hasir.kernels.utility import power, powers
 from hasir.models.hur.records import (
     INFECTED,
     RECOVERED,
     SUBSIDISED,
     SUSCEPTIBLE,
     UNSUBSIDISED,
-    Choices,
     Contagion,
     Households,
+    PolicyFunctions,
     Terms,
     Values,
 )
 
+STAY, STAY_SLOPE, LOSS, LOSS_SLOPE = range(4)
+"""The rows of an outlook: ``W``, ``W'``, ``D`` and ``D'`` at each node of savings."""
+
 _PROHIBITIVE = 1e30
+_PLACE_BAND = 0.02
+"""Consumption moves home gradually as the cost outside passes through this band around the cost
+at home, so that policies are continuous in beliefs."""
+
+
+class _Exposure(NamedTuple):
+    """One person's ``a``, ``b`` and ``e``."""
+
+    shopping: float
+    work: float
+    other: float
+    home_cost: float
+    """Goods at home that are worth one good outside."""
+    loss: float
+    """``D`` of someone who saves nothing."""
 
 
 @in_turn
@@ -38,111 +66,180 @@ _PROHIBITIVE = 1e30
 def step_back(
     people: Households,
     terms: Terms,
-    danger: Contagion,
+    contagion: Contagion,
     tomorrow: Values,
     today: Values,
-    choices: Choices,
+    policies: PolicyFunctions,
     healths: int,
 ) -> None:
-    """Write ``today`` and ``choices`` for the first ``healths`` states of health.
+    """Write ``today`` and ``policies`` for the first ``healths`` states of health.
 
     With no virus, pass arrays with one state of health, ``Contagion()`` and ``healths=1``.
     """
     for kind in prange(people.births.size):
-        _solve_type(people, terms, danger, tomorrow, today, choices, healths, signed(kind))
+        _solve_type(people, terms, contagion, tomorrow, today, policies, healths, signed(kind))
 
 
 @kernel(fastmath=REORDER)
 def _solve_type(
     people: Households,
     terms: Terms,
-    danger: Contagion,
+    contagion: Contagion,
     tomorrow: Values,
     today: Values,
-    choices: Choices,
+    policies: PolicyFunctions,
     healths: int,
     kind: int,
 ) -> None:
-    nodes, gross_return = people.grid.size, 1.0 + terms.interest
-    outlooks = look_ahead(people, danger, tomorrow, kind)
-    room, values, plans = workspace(nodes), np.empty((2, nodes)), np.empty((2, 4, nodes))
-    eligible = terms.subsidy > 0.0 and people.efficiency[SUSCEPTIBLE, kind] > 0.0
+    grid, nodes, gross_return = people.grid, people.grid.size, 1.0 + terms.interest
+    outlooks, places = look_ahead(people, contagion, tomorrow, kind), empty_places(nodes)
+    points, cash = np.empty((egm.POINT_ROWS, nodes)), np.empty(nodes)
+    values, options = np.empty((2, nodes)), np.empty((2, egm.POLICY_ROWS, nodes))
+    is_worker = people.efficiency[SUSCEPTIBLE, kind] > 0.0
+    is_eligible = is_worker and terms.subsidy > 0.0
     for health in range(healths):
+        outlook, exposure = outlooks[health], _exposure(people, contagion, outlooks, health, kind)
+        pay = terms.wage * (1.0 - terms.labour_tax) * people.efficiency[health, kind]
+        transfers = 0.0 if is_worker else terms.pension
+        most_hours = min(terms.outside_cap / people.least_outside[kind], 1.0)
+        for option in range(2 if is_eligible else 1):
+            if option == SUBSIDISED:
+                transfers, most_hours = terms.subsidy, min(most_hours, terms.hours_threshold)
+            now, policy, value = (
+                situation(people, terms, most_hours),
+                options[option],
+                values[option],
+            )
+            for i in range(nodes):
+                cash[i] = gross_return * grid[i] + transfers
+            stay, smoothing = outlook[STAY], people.smoothing
+            if exposure.shopping + exposure.work + exposure.other > 0.0:
+                _points_at_risk(now, pay, exposure, grid, outlook, points)
+            else:
+                egm.invert_euler(now, pay, grid, 1.0, outlook[STAY_SLOPE], points)
+                egm.add_values(now, stay, points)
+            egm.choose(
+                _respond, now, pay, exposure, cash, points, stay, smoothing, places, policy, value
+            )
+            powers(policy[SAVINGS], 1.0, policies.savings[health, kind, option])
+            powers(policy[HOURS], 1.0, policies.hours[health, kind, option])
+            powers(policy[CONSUMPTION], 1.0, policies.consumption[health, kind, option])
         level, marginal = today.level[health, kind], today.marginal[health, kind]
-        take_up = choices.take_up[health, kind]
-        for option in range(2 if eligible else 1):
-            now, plan = situation(people, terms, danger, health, kind, option), plans[option]
-            choose(people.grid, now, outlooks[health], room, values[option], plan)
-            _copy(plan[SAVING], choices.saving[health, kind, option])
-            _copy(plan[HOURS], choices.hours[health, kind, option])
-            _copy(plan[CONSUMPTION], choices.consumption[health, kind, option])
-        if eligible:
+        take_up, per_good = policies.take_up[health, kind], gross_return / now.price
+        if is_eligible:
             for i in range(nodes):
                 level[i], take_up[i] = smooth_maximum(values[0, i], values[1, i], people.smoothing)
             for i in range(nodes):
-                without, within = plans[UNSUBSIDISED, EASE, i], plans[SUBSIDISED, EASE, i]
-                shadow = (1.0 - take_up[i]) / (without * without) + take_up[i] / (within * within)
-                marginal[i] = gross_return * shadow
+                without, within = options[UNSUBSIDISED, INVERSE, i], options[SUBSIDISED, INVERSE, i]
+                marginal[i] = per_good * ((1.0 - take_up[i]) / without**2 + take_up[i] / within**2)
         else:
             for i in range(nodes):
-                ease = plans[UNSUBSIDISED, EASE, i]
-                level[i], marginal[i], take_up[i] = values[0, i], gross_return / (ease * ease), 0.0
+                level[i], take_up[i] = values[UNSUBSIDISED, i], 0.0
+                marginal[i] = per_good / options[UNSUBSIDISED, INVERSE, i] ** 2
+
+
+@kernel
+def situation(people: Households, terms: Terms, most_hours: float) -> Situation:
+    """People's tastes and terms. A curvature of 2 needs no ``pow`` at any risk aversion."""
+    sigma, price = people.risk_aversion, 1.0 + terms.consumption_tax
+    return Situation(
+        sigma, people.frisch, 2.0, people.work_disutility, most_hours, price, -math.inf
+    )
 
 
 @kernel(fastmath=REORDER)
-def look_ahead(people: Households, danger: Contagion, tomorrow: Values, kind: int) -> Floats:
-    """One type's outlook in each state of health: ``W``, ``W'``, ``D`` and ``D'`` at each saving.
+def look_ahead(people: Households, contagion: Contagion, tomorrow: Values, kind: int) -> Floats:
+    """One type's outlook in each state of health, with today's flow value of life in ``W``.
 
     For the infected, ``W = (1 - pi_X) W_I + pi_X (1 - delta) W_R``; death is worth 0.
     """
-    healths, types, nodes = tomorrow.level.shape
-    outlooks = np.zeros((healths, 4, nodes))
+    healths, _, nodes = tomorrow.level.shape
+    outlooks, weights = np.zeros((healths, 4, nodes)), people.beta * people.transition[kind]
     for health in range(healths):
-        for other in range(types):
-            weight = people.beta * people.transition[kind, other]
-            add_multiple(weight, tomorrow.level[health, other], outlooks[health, STAY])
-            add_multiple(weight, tomorrow.marginal[health, other], outlooks[health, STAY + 1])
+        for other in range(weights.size):
+            add_multiple(weights[other], tomorrow.level[health, other], outlooks[health, STAY])
+            slope = outlooks[health, STAY_SLOPE]
+            add_multiple(weights[other], tomorrow.marginal[health, other], slope)
     if healths > 1:
-        recovery = danger.exit_rate * (1.0 - min(people.fatality[kind] * danger.crowding, 1.0))
+        exits = contagion.exit_rate
+        recovery = exits * (1.0 - min(people.fatality[kind] * contagion.crowding, 1.0))
         for order in range(2):
             healthy, loss = outlooks[SUSCEPTIBLE, STAY + order], outlooks[SUSCEPTIBLE, LOSS + order]
             sick, immune = outlooks[INFECTED, STAY + order], outlooks[RECOVERED, STAY + order]
             for j in range(nodes):
                 loss[j] = healthy[j] - sick[j]
-                sick[j] = max(1.0 - danger.exit_rate, 1e-12) * sick[j] + recovery * immune[j]
+                sick[j] = max(1.0 - exits, 1e-12) * sick[j] + recovery * immune[j]
+    for health in range(healths):
+        life = people.flow_utility[health]
+        for j in range(nodes):
+            outlooks[health, STAY, j] += life
     return outlooks
 
 
-@kernel
-def situation(
-    people: Households, terms: Terms, danger: Contagion, health: int, kind: int, option: int
-) -> Situation:
-    """What one health and type face if they take the given option."""
-    efficiency = people.efficiency[health, kind]
-    transfers = 0.0 if efficiency > 0.0 else terms.pension
-    most_hours = min(terms.outside_cap / people.least_outside[kind], 1.0)
-    if option == SUBSIDISED:
-        transfers, most_hours = transfers + terms.subsidy, min(most_hours, terms.hours_threshold)
-    exposed = 1.0 if health == SUSCEPTIBLE else 0.0
-    return Situation(
-        people.risk_aversion,
-        people.work_curvature,
-        people.work_disutility,
-        people.flow_utility[health],
-        min(1.0 / people.home_consumption, _PROHIBITIVE),
-        1.0 + terms.consumption_tax,
-        1.0 + terms.interest,
-        terms.wage * (1.0 - terms.labour_tax) * efficiency,
-        transfers,
-        most_hours,
-        exposed * danger.shopping,
-        exposed * danger.work * people.outside[health, kind],
-        exposed * danger.other,
-        people.smoothing,
-    )
-
-
 @kernel(forceinline=True)
-def _copy(source: Floats, target: Floats) -> None:
-    for i in range(target.size):
-        target[i] = source[i]
+def _exposure(
+    people: Households, contagion: Contagion, outlooks: Floats, health: int, kind: int
+) -> _Exposure:
+    home_cost = min(1.0 / people.home_consumption, _PROHIBITIVE)
+    if health != SUSCEPTIBLE:
+        return _Exposure(0.0, 0.0, 0.0, home_cost, 0.0)
+    at_work, loss = contagion.work * people.outside[health, kind], outlooks[health, LOSS, 0]
+    return _Exposure(contagion.shopping, at_work, contagion.other, home_cost, loss)
+
+
+@kernel(fastmath=REORDER)
+def _points_at_risk(
+    now: Situation, pay: float, exposure: _Exposure, grid: Floats, outlook: Floats, points: Floats
+) -> None:
+    """The endogenous points of the susceptible, with consumption outside for ``CONSUMPTION``.
+
+    Risk and ``lambda`` depend on each other so weakly that one round of substitution is enough.
+    """
+    at_home, risk = np.empty(grid.size), np.full(grid.size, min(exposure.other, 1.0))
+    worth, hours, loss = points[CONSUMPTION], points[HOURS], outlook[LOSS]
+    cost, reward, marginal = points[egm.COST], points[egm.REWARD], points[egm.MARGINAL]
+    for _ in range(2):
+        for j in range(grid.size):
+            marginal[j] = outlook[STAY_SLOPE, j] - risk[j] * outlook[LOSS_SLOPE, j]
+        for j in range(grid.size):
+            cost[j], reward[j], at_home[j] = _margins(now, pay, exposure, marginal[j], loss[j])
+        egm.first_order_conditions(now, points)
+        for j in range(grid.size):
+            risk[j] = _risk(exposure, worth[j] * (1.0 - at_home[j]), hours[j])
+    egm.complete_points(now, pay, grid, False, points)
+    egm.add_values(now, outlook[STAY], points)
+    cash, value = points[egm.CASH], points[egm.VALUE]
+    for j in range(grid.size):
+        cash[j] += now.price * worth[j] * at_home[j] * (exposure.home_cost - 1.0)
+        value[j] -= risk[j] * loss[j]
+        worth[j] *= 1.0 - at_home[j]
+
+
+@shared(fastmath=REORDER, forceinline=True)
+def _respond(now: Situation, pay: float, exposure: _Exposure, inverse: float) -> Response:
+    """The same conditions for someone who saves nothing. Utility is net of the expected loss."""
+    marginal = 1.0 / (now.price * inverse * inverse)
+    cost, reward, at_home = _margins(now, pay, exposure, marginal, exposure.loss)
+    does = egm.respond_to(now, pay, 1.0 / power(cost, 1.0 / now.risk_aversion), cost, reward)
+    outside = does.consumption * (1.0 - at_home)
+    outlay = does.outlay + now.price * does.consumption * at_home * (exposure.home_cost - 1.0)
+    lost = _risk(exposure, outside, does.hours) * exposure.loss
+    return Response(outside, does.hours, outlay, does.utility - lost)
+
+
+@kernel(fastmath=REORDER, forceinline=True)
+def _margins(
+    now: Situation, pay: float, exposure: _Exposure, marginal: float, loss: float
+) -> tuple[float, float, float]:
+    """The cost of consumption, the reward of work, and the share consumed at home."""
+    loss = max(loss, 0.0)  # nobody seeks infection
+    outside = now.price * marginal + exposure.shopping * loss
+    at_home = now.price * marginal * exposure.home_cost
+    share = min(max(0.5 + (outside / at_home - 1.0) / _PLACE_BAND, 0.0), 1.0)
+    return min(outside, at_home), max(marginal * pay - exposure.work * loss, 0.0), share
+
+
+@kernel(fastmath=REORDER, forceinline=True)
+def _risk(exposure: _Exposure, outside: float, hours: float) -> float:
+    """The chance of infection (equation 2)."""
+    return min(exposure.shopping * outside + exposure.work * hours + exposure.other, 1.0)

@@ -4,24 +4,22 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 
 from hasir.kernels.arrays import Floats
-from hasir.models.hur import charts, groups, outcomes
-from hasir.models.hur.calibration import steady_report
+from hasir.models.hur import figures, tables
+from hasir.models.hur.calibration import Outbreak, outbreak
 from hasir.models.hur.diagnostics import check_transition
-from hasir.models.hur.general_equilibrium import GeneralEquilibrium
-from hasir.models.hur.history import TWO_YEARS, History, history
-from hasir.models.hur.markets import add_markets
-from hasir.models.hur.outbreak import Outbreak, outbreak
-from hasir.models.hur.pandemic import Pandemic, Plans
+from hasir.models.hur.general_equilibrium import GeneralEquilibrium, add_markets
+from hasir.models.hur.pandemic import TWO_YEARS, History, Pandemic, Plans, history
 from hasir.models.hur.parameters import Parameters, Solver
 from hasir.models.hur.policy import Policy
 from hasir.results.report import Report
-from hasir.solve.equilibrium import Paths, Solution, Unknown, solve_equilibrium
+from hasir.solve.acceleration import Accelerator
+from hasir.solve.equilibrium import Paths, Solution, Unknown
 from hasir.solve.model import Model, scenarios_beside
 from hasir.solve.two_grids import solve_on_two_grids
 
 _COARSE_NODES = 40
 _MOST_NODE_PERIODS = 600_000
-"""About 4 GB of plans, values and distributions, with those under no policy."""
+"""About 4 GB of policies, values and distributions, with those under no policy."""
 _MOST_NODE_YEARS = 250_000
 """About 5 GB, likewise."""
 
@@ -70,40 +68,44 @@ class Hur(Model):
     def forward(self, beliefs: Paths, plans: Plans) -> Paths:
         return self.pandemic.forward(beliefs, plans)
 
+    def accelerator(self) -> Accelerator:
+        return self.pandemic.accelerator()
+
     def solve(self) -> Solution:
-        if self.parameters.general_equilibrium or self.solver.wealth_nodes < 2 * _COARSE_NODES:
-            return solve_equilibrium(self.pandemic, self.solver)
-        return solve_on_two_grids(
-            self.pandemic, self.pandemic.coarsened(_COARSE_NODES), self.solver
-        )
+        """A coarse grid steers the solve, unless a subclass brings its own accelerator."""
+        is_small = self.solver.wealth_nodes < 2 * _COARSE_NODES
+        has_own_rule = self.accelerator() != self.pandemic.accelerator()
+        if self.parameters.general_equilibrium or is_small or has_own_rule:
+            return super().solve()
+        return solve_on_two_grids(self, self.pandemic.coarsened(_COARSE_NODES), self.solver)
 
     def history(self, solution: Solution) -> History:
         return history(self.pandemic, solution)
 
     def report(self, solution: Solution) -> Report:
         course, first_values = self.history(solution), solution.plans.values[0].level
-        equivalents = outcomes.welfare(self.outbreak, first_values)
-        report = Report(outcomes.calendar(course))
-        report.chart(charts.PANDEMIC, charts.GROUPS, charts.BY_AGE, charts.POLICY)
-        outcomes.add_headlines(report, course, equivalents, float(solution.beliefs.get("tax", 0.0)))
+        equivalents = tables.welfare(self.outbreak, first_values)
+        report = Report(figures.calendar(course))
+        report.chart(figures.PANDEMIC, figures.GROUPS, figures.BY_AGE, figures.POLICY)
+        tables.add_headlines(report, course, equivalents, float(solution.beliefs.get("tax", 0.0)))
         if self.policy.is_active:
             gain = first_values - _values_with_no_policy(self.parameters, self.solver)
-            outcomes.add_support(report, self.outbreak, gain)
-        outcomes.add_welfare_by_group(report, self.outbreak, equivalents)
-        outcomes.add_aggregates(report, course)
-        outcomes.add_policy(report, course, self.policy)
-        groups.add_typical_people(report, course)
+            tables.add_support(report, self.outbreak, gain)
+        tables.add_welfare_by_group(report, self.outbreak, equivalents)
+        figures.add_aggregates(report, course)
+        figures.add_policy(report, course, self.policy)
+        figures.add_typical_people(report, course)
         check_transition(report, self.pandemic, solution, course, self.solver)
         if self.parameters.general_equilibrium:
             add_markets(report, self.outbreak.steady, solution, len(course.terms), self.solver)
         return report
 
     def details(self, solution: Solution, report: Report) -> None:
-        equivalents = outcomes.welfare(self.outbreak, solution.plans.values[0].level)
-        groups.add_states(report, self.history(solution), equivalents)
+        equivalents = tables.welfare(self.outbreak, solution.plans.values[0].level)
+        figures.add_states(report, self.history(solution), equivalents)
 
     def steady_state(self, details: bool) -> Report:
-        return steady_report(self.outbreak, details)
+        return tables.steady_report(self.outbreak, details)
 
 
 @lru_cache(maxsize=16)

@@ -4,6 +4,7 @@ The unknowns are the paths of the infected, their outside consumption and their 
 the tax rate that pays for the subsidy in present value.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,36 +12,32 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.models.hur.dynamics import contagion, step_forward
+from hasir.models.hur.calibration import Outbreak
+from hasir.models.hur.dynamics import infection_risk, step_forward
 from hasir.models.hur.household import step_back
-from hasir.models.hur.outbreak import Outbreak
-from hasir.models.hur.parameters import WEEKLY_HOURS
+from hasir.models.hur.parameters import AGES, PERIODS_A_YEAR, WEEKLY_HOURS
 from hasir.models.hur.policy import Policy
 from hasir.models.hur.records import (
-    CONSUMPTION,
     HEALTHS,
-    HOURS,
     INFECTED,
-    OUTSIDE_CONSUMPTION,
-    OUTSIDE_HOURS,
-    PEOPLE,
     RECOVERED,
-    TAKERS,
-    TOTALS,
-    Choices,
     Contagion,
     Households,
+    PolicyFunctions,
     Terms,
+    Total,
     Values,
+    Virus,
 )
-from hasir.models.hur.steady_state import HIGHEST_LABOUR_TAX
+from hasir.models.hur.steady_state import AGE_OF_TYPE, HIGHEST_LABOUR_TAX
 from hasir.solve.acceleration import Accelerator, Anderson
-from hasir.solve.equilibrium import Paths, Unknown
+from hasir.solve.equilibrium import Paths, Solution, Unknown
 
+TWO_YEARS = 2 * PERIODS_A_YEAR
 _OF_THE_INFECTED = {
-    "infected": PEOPLE,
-    "infected_consumption": OUTSIDE_CONSUMPTION,
-    "infected_hours": OUTSIDE_HOURS,
+    "infected": Total.PEOPLE,
+    "infected_consumption": Total.OUTSIDE_CONSUMPTION,
+    "infected_hours": Total.OUTSIDE_HOURS,
 }
 
 
@@ -48,14 +45,14 @@ class Plans(NamedTuple):
     """What people face, expect and choose in each period; ``values`` ends with the vaccine's."""
 
     terms: list[Terms]
-    dangers: list[Contagion]
+    contagions: list[Contagion]
     values: list[Values]
-    choices: list[Choices]
+    policies: list[PolicyFunctions]
 
 
 @dataclass(eq=False)
 class Pandemic:
-    """The passes of one scenario. Each backward pass overwrites the plans of the one before."""
+    """The passes of one scenario. Each backward pass overwrites the policies of the one before."""
 
     outbreak: Outbreak
     policy: Policy
@@ -107,15 +104,15 @@ class Pandemic:
         normal, tax = self.outbreak.steady.terms, float(beliefs.get("tax", 0.0))
         return [self._with_policy(normal, tax, strength) for strength in self.strength.tolist()]
 
-    def after_vaccine(self, period: int) -> tuple[Terms, Choices]:
-        """The terms and plans, with one state of health, ``period`` periods after the vaccine."""
-        return self.outbreak.steady.terms, self.outbreak.steady.choices
+    def after_vaccine(self, period: int) -> tuple[Terms, PolicyFunctions]:
+        """The terms and policies, with one state of health, that many periods after the vaccine."""
+        return self.outbreak.steady.terms, self.outbreak.steady.policies
 
     def backward(self, beliefs: Paths) -> Plans:
-        """The recovered need no new plans unless their terms have changed since the last pass."""
-        terms, (values, choices) = self.terms(beliefs), self._room
+        """The recovered need no new policies unless their terms changed since the last pass."""
+        terms, (values, policies) = self.terms(beliefs), self._room
         believed = zip(*(beliefs[name].tolist() for name in _OF_THE_INFECTED), strict=True)
-        dangers = [contagion(self.outbreak.virus, *aggregates) for aggregates in believed]
+        contagions = [infection_risk(self.outbreak.virus, *aggregates) for aggregates in believed]
         same = terms == self._recovered_faced and all(
             np.array_equal(last[RECOVERED], new[0])
             for last, new in zip(values[-1], self.terminal, strict=True)
@@ -124,18 +121,18 @@ class Pandemic:
         values[-1].level[:], values[-1].marginal[:] = self.terminal
         for t in reversed(range(len(terms))):
             step_back(
-                self.people, terms[t], dangers[t], values[t + 1], values[t], choices[t], healths
+                self.people, terms[t], contagions[t], values[t + 1], values[t], policies[t], healths
             )
         self._recovered_faced = terms
-        return Plans(terms, dangers, values, choices)
+        return Plans(terms, contagions, values, policies)
 
     def forward(self, beliefs: Paths, plans: Plans) -> Paths:
         """The unknowns, ``totals[time, total, health, type]`` and each period's ``mass``."""
         mass, virus = self._masses, self.outbreak.virus
-        totals = np.empty((len(plans.terms), len(TOTALS), *self.start.shape[:2]))
+        totals = np.empty((len(plans.terms), len(Total), *self.start.shape[:2]))
         mass[0] = self.start
-        for t, (terms, choices) in enumerate(zip(plans.terms, plans.choices, strict=True)):
-            step_forward(self.people, terms, virus, choices, mass[t], mass[t + 1], totals[t])
+        for t, (terms, policies) in enumerate(zip(plans.terms, plans.policies, strict=True)):
+            step_forward(self.people, terms, virus, policies, mass[t], mass[t + 1], totals[t])
         paths = {name: totals[:, at, INFECTED].sum(1) for name, at in _OF_THE_INFECTED.items()}
         cost, base = self.budget(plans.terms, totals)
         return paths | {"tax": np.array(cost / base), "totals": totals, "mass": mass}
@@ -147,9 +144,12 @@ class Pandemic:
         """
         wage, interest, subsidy = np.array([(t.wage, t.interest, t.subsidy) for t in terms]).T
         discount = np.cumprod(1 / (1 + interest))
-        base, cost = totals[:, CONSUMPTION].sum((1, 2)), subsidy * totals[:, TAKERS].sum((1, 2))
+        base, cost = (
+            totals[:, Total.CONSUMPTION].sum((1, 2)),
+            subsidy * totals[:, Total.TAKERS].sum((1, 2)),
+        )
         if self.policy.funding == "both":
-            earnings = wage * (totals[:, HOURS] * self.people.efficiency).sum((1, 2))
+            earnings = wage * (totals[:, Total.HOURS] * self.people.efficiency).sum((1, 2))
             due = self.outbreak.steady.terms.labour_tax + np.array(
                 [t.consumption_tax for t in terms]
             )
@@ -177,15 +177,97 @@ class Pandemic:
         )
 
     @cached_property
-    def _room(self) -> tuple[list[Values], list[Choices]]:
+    def _room(self) -> tuple[list[Values], list[PolicyFunctions]]:
         (healths, types, nodes), periods = self.start.shape, self.strength.size
         options = 2 if self.policy.subsidy > 0 else 1
         values = np.empty((periods + 1, 2, healths, types, nodes))
         saving, hours, consumption = np.zeros((3, periods, healths, types, options, nodes))
         take_up = np.zeros((periods, healths, types, nodes))
-        choices = list(map(Choices, saving, hours, consumption, take_up))
-        return [Values(*each) for each in values], choices
+        policies = list(map(PolicyFunctions, saving, hours, consumption, take_up))
+        return [Values(*each) for each in values], policies
 
     @cached_property
     def _masses(self) -> Floats:
         return np.empty((self.strength.size + 1, *self.start.shape))
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Each period's terms, policies, distribution and ``totals[time, total, health, type]``."""
+
+    outbreak: Outbreak
+    people: list[Households]
+    terms: list[Terms]
+    policies: list[PolicyFunctions]
+    masses: list[Floats]
+    totals: Floats
+    debt: Floats
+    """The government's debt, which displaces capital; 0 but in general equilibrium."""
+
+    def periods(self) -> Iterator[tuple[Households, Terms, PolicyFunctions]]:
+        """Who acts in each period, on what terms and how."""
+        return zip(self.people, self.terms, self.policies, strict=True)
+
+    def total(self, which: int, health: int | slice = slice(None)) -> Floats:
+        """One total over time, for everyone or for one state of health."""
+        return np.asarray(self.totals[:, which, health].reshape(len(self.terms), -1).sum(1))
+
+    def by_age(self, which: int, health: int | None = None) -> Floats:
+        """One total by time and age."""
+        totals = self.totals[:, which]
+        by_type = totals.sum(1) if health is None else totals[:, health]
+        return np.asarray(by_type @ np.eye(len(AGES))[AGE_OF_TYPE])
+
+    def term(self, name: str) -> Floats:
+        """One field of the terms over time."""
+        return np.array([getattr(terms, name) for terms in self.terms])
+
+    @property
+    def labour(self) -> Floats:
+        """Efficiency hours."""
+        return np.asarray(
+            (self.totals[:, Total.HOURS] * self.outbreak.people.efficiency).sum((1, 2))
+        )
+
+    @property
+    def output(self) -> Floats:
+        """What capital and efficiency hours would produce (equation 7)."""
+        share = self.outbreak.parameters.capital_share
+        return np.asarray(
+            (self.total(Total.WEALTH) - self.debt) ** share * self.labour ** (1 - share)
+        )
+
+
+def history(pandemic: Pandemic, solution: Solution) -> History:
+    """The pandemic and the vaccine's first period, carried on to two years if they are shorter."""
+    plans: Plans = solution.plans
+    outbreak, masses = pandemic.outbreak, list(solution.paths["mass"])
+    healthy, terms, policies = outbreak.steady.people, plans.terms[:], plans.policies[:]
+    later = max(TWO_YEARS - len(terms), 0) + 1
+    totals = np.empty((later, *solution.paths["totals"].shape[1:]))
+    masses[-1] = cured(masses[-1])
+    for t in range(later):
+        faced, chosen = pandemic.after_vaccine(t)
+        terms.append(faced)
+        policies.append(
+            PolicyFunctions(*(np.repeat(each, len(HEALTHS), axis=0) for each in chosen))
+        )
+        masses.append(np.empty(masses[-1].shape))
+        step_forward(healthy, faced, Virus(), policies[-1], masses[-2], masses[-1], totals[t])
+    return History(
+        outbreak,
+        [outbreak.people] * len(plans.terms) + [healthy] * later,
+        terms,
+        policies,
+        masses[:-1],
+        np.concatenate([solution.paths["totals"], totals]),
+        solution.paths.get("debt", np.zeros(len(terms)))[: len(terms)],
+    )
+
+
+def cured(mass: Floats) -> Floats:
+    """The distribution once the cure has moved the infected to the recovered."""
+    after = mass.copy()
+    after[RECOVERED] += mass[INFECTED]
+    after[INFECTED] = 0.0
+    return after

@@ -4,6 +4,7 @@ Arrays run over health, then type, with wealth last. The types are the young at 
 middle-aged at each wage, and the old. With no virus the health axis has length 1.
 """
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Households(NamedTuple):
     beta: float
     risk_aversion: float
     work_disutility: float
-    work_curvature: float
+    frisch: float
     heirs: float
     smoothing: float
     home_consumption: float = 0.0
@@ -69,7 +70,7 @@ class Virus(NamedTuple):
 
 
 class Contagion(NamedTuple):
-    """One date's danger. The chance of infection is ``shopping c + work l_outside + other``."""
+    """One date's infection risk, which is ``shopping c + work l_outside + other``."""
 
     shopping: float = 0.0
     work: float = 0.0
@@ -90,10 +91,10 @@ class Values(NamedTuple):
         return cls(np.empty((healths, types, nodes)), np.empty((healths, types, nodes)))
 
 
-class Choices(NamedTuple):
-    """Plans by health, type, option and node. The second option, if any, takes the subsidy."""
+class PolicyFunctions(NamedTuple):
+    """By health, type, option and node. The second option, if any, takes the subsidy."""
 
-    saving: Floats
+    savings: Floats
     hours: Floats
     consumption: Floats
     """Outside the home. Whatever else the budget leaves is consumed at home."""
@@ -101,32 +102,15 @@ class Choices(NamedTuple):
     """The share of people who take the subsidy, by health, type and node."""
 
     @classmethod
-    def empty(cls, healths: int, types: int, nodes: int, options: int = 1) -> "Choices":
-        saving, hours, consumption = np.zeros((3, healths, types, options, nodes))
-        return cls(saving, hours, consumption, np.zeros((healths, types, nodes)))
+    def empty(cls, healths: int, types: int, nodes: int, options: int = 1) -> "PolicyFunctions":
+        savings, hours, consumption = np.zeros((3, healths, types, options, nodes))
+        return cls(savings, hours, consumption, np.zeros((healths, types, nodes)))
 
 
-TOTALS = (
-    "people",
-    "wealth",
-    "saving",
-    "consumption",
-    "outside_consumption",
-    "hours",
-    "outside_hours",
-    "takers",
-    "leaving",
-)
-"""The sums that a forward step records by health and type. ``leaving`` counts the susceptible who
-are infected, and the infected who die."""
-(
-    PEOPLE,
-    WEALTH,
-    SAVING,
-    CONSUMPTION,
-    OUTSIDE_CONSUMPTION,
-    HOURS,
-    OUTSIDE_HOURS,
-    TAKERS,
-    LEAVING,
-) = range(len(TOTALS))
+class Total(IntEnum):
+    """The sums that a forward step records by health and type."""
+
+    PEOPLE, WEALTH, SAVINGS, TAKERS = range(4)
+    CONSUMPTION, OUTSIDE_CONSUMPTION, HOURS, OUTSIDE_HOURS = range(4, 8)
+    LEAVING = 8
+    """The susceptible who are infected, and the infected who die."""

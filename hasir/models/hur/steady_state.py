@@ -1,25 +1,23 @@
 """The general equilibrium before the pandemic, calibrated to its targets (Sections 2.4 and 3.1)."""
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from hasir.errors import ConvergenceError, InputError
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import lottery
+from hasir.kernels.distribution import Lottery, lottery
+from hasir.kernels.egm import CONSUMPTION, HOURS, INVERSE, SAVINGS, Problem, Workspace
+from hasir.kernels.euler import stationary_policy
 from hasir.kernels.grids import power_grid
 from hasir.kernels.markov import income_chain
-from hasir.kernels.stationary import present_value
+from hasir.kernels.stationary import present_value, stationary_distribution
+from hasir.models.hur.dynamics import add_births
+from hasir.models.hur.household import situation, step_back
 from hasir.models.hur.parameters import PERIODS_A_YEAR, WAGE_STATES, WEEKLY_HOURS, Economy, Solver
-from hasir.models.hur.records import Choices, Households, Terms
-from hasir.models.hur.stationary import (
-    first_marginal,
-    stationary_level,
-    stationary_mass,
-    stationary_plans,
-)
+from hasir.models.hur.records import Contagion, Households, PolicyFunctions, Terms, Values
 from hasir.solve.system import solve_system
 from hasir.solve.widening import CrampedGridError
 
@@ -41,9 +39,20 @@ class Allocation:
     economy: Economy
     people: Households
     terms: Terms
-    marginal: Floats
-    choices: Choices
+    step: Workspace
+    moves: Lottery
     mass: Floats
+
+    @cached_property
+    def policies(self) -> PolicyFunctions:
+        """With one state of health and no subsidy."""
+        rows = (self.step.policy[None, :, [at]].copy() for at in (SAVINGS, HOURS, CONSUMPTION))
+        savings, hours, consumption = rows
+        return PolicyFunctions(savings, hours, consumption, np.zeros((1, *self.mass.shape)))
+
+    @property
+    def marginal(self) -> Floats:
+        return self.step.marginal_value
 
     @property
     def capital(self) -> float:
@@ -52,15 +61,15 @@ class Allocation:
     @property
     def labour(self) -> float:
         """Efficiency hours."""
-        return float(self.people.efficiency[0] @ (self.mass * self.choices.hours[0, :, 0]).sum(1))
+        return float(self.people.efficiency[0] @ (self.mass * self.policies.hours[0, :, 0]).sum(1))
 
     @property
     def hours(self) -> float:
-        return float((self.mass * self.choices.hours[0, :, 0]).sum())
+        return float((self.mass * self.policies.hours[0, :, 0]).sum())
 
     @property
     def consumption(self) -> float:
-        return float((self.mass * self.choices.consumption[0, :, 0]).sum())
+        return float((self.mass * self.policies.consumption[0, :, 0]).sum())
 
     @property
     def output(self) -> float:
@@ -70,7 +79,7 @@ class Allocation:
     @property
     def estate(self) -> float:
         """The mean saving of the old, and so the mean wealth of newborns (equation 15)."""
-        return float(self.mass[-1] @ self.choices.saving[0, -1, 0] / self.mass[-1].sum())
+        return float(self.mass[-1] @ self.policies.savings[0, -1, 0] / self.mass[-1].sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +90,7 @@ class SteadyState(Allocation):
     """The value of each state, leaving out the flow value of life."""
     lifetime: Floats
     """The discounted number of periods that each type has left."""
-    stake: Floats
+    consumption_value: Floats
     """The present value of ``c^(1 - sigma)``, against which welfare is measured."""
     residuals: tuple[float, ...]
 
@@ -117,16 +126,35 @@ def _solve(
     assert markets.latest is not None
     found, people = markets.latest, markets.latest.people
     _check_patience(economy, people.beta**PERIODS_A_YEAR)
-    moves = lottery(people.grid, found.choices.saving[0, :, 0])
-    weighted = found.choices.consumption[0, :, 0] ** (1 - people.risk_aversion)
+    weighted = found.policies.consumption[0, :, 0] ** (1 - people.risk_aversion)
     ending = np.eye(people.births.size) - people.beta * people.transition
     return SteadyState(
-        **vars(found),
-        level=stationary_level(people, found.terms, found.marginal, moves),
+        *(getattr(found, each.name) for each in fields(found)),
+        level=_values(found),
         lifetime=np.asarray(np.linalg.inv(ending).sum(1)),
-        stake=present_value(weighted, moves, people.transition, people.beta),
+        consumption_value=present_value(weighted, found.moves, people.transition, people.beta),
         residuals=residuals,
     )
+
+
+def _values(found: Allocation) -> Floats:
+    """The fixed point of the transition's backward step, which interpolates values by cubics."""
+    people, (lower, weight), shape = found.people, found.moves, (1, *found.mass.shape)
+    today, later = Values.empty(*shape), Values(np.zeros(shape), found.marginal[None])
+    step_back(people, found.terms, Contagion(), later, today, PolicyFunctions.empty(*shape), 1)
+    cubic = Lottery(lower, weight**2 * (3 - 2 * weight))
+    return present_value(today.level[0], cubic, people.transition, people.beta)
+
+
+def _problem(people: Households, terms: Terms) -> Problem:
+    """With no virus, people are the standard household."""
+    efficiency, gross_return = (
+        people.efficiency[0],
+        np.full((1, people.grid.size), 1 + terms.interest),
+    )
+    cash = gross_return * people.grid + terms.pension * (efficiency[:, None] == 0)
+    pay, now = terms.wage * (1 - terms.labour_tax) * efficiency, situation(people, terms, 1.0)
+    return Problem(people.grid, people.transition, people.beta, now, cash, gross_return, pay)
 
 
 def _check_patience(economy: Economy, beta: float) -> None:
@@ -162,7 +190,7 @@ def _households(economy: Economy, grid: Floats, smoothing: float) -> Households:
         beta=math.nan,
         risk_aversion=economy.risk_aversion,
         work_disutility=math.nan,
-        work_curvature=1 / economy.frisch,
+        frisch=economy.frisch,
         heirs=economy.heirs,
         smoothing=smoothing,
     )
@@ -213,9 +241,7 @@ class _Markets:
         pension = e.pension or e.replacement_rate * wage * labour / WORKERS
         tax = min((1 - WORKERS) * pension / (wage * labour), HIGHEST_LABOUR_TAX)
         people = self.people._replace(beta=beta ** (1 / PERIODS_A_YEAR), work_disutility=disutility)
-        found = self._allocate(
-            people, Terms(wage, interest, pension, tax, estate / e.heirs), labour
-        )
+        found = self._allocate(people, Terms(wage, interest, pension, tax, estate / e.heirs))
         ratios = [
             found.labour / labour,
             found.estate / estate,
@@ -252,11 +278,15 @@ class _Markets:
         interest = share / ratio - self.economy.depreciation / PERIODS_A_YEAR
         return (1 - share) * capital_per_hour**share, interest, capital_per_hour
 
-    def _allocate(self, people: Households, terms: Terms, labour: float) -> Allocation:
-        last = self.latest
-        start = last.marginal if last else first_marginal(people, terms, labour / WORKERS)
-        marginal, choices = stationary_plans(people, terms, start)
-        moves = lottery(people.grid, choices.saving[0, :, 0])
-        mass = stationary_mass(people, terms, moves, last.mass if last else None)
-        self.latest = Allocation(self.economy, people, terms, marginal, choices, mass)
+    def _allocate(self, people: Households, terms: Terms) -> Allocation:
+        """The stationary policy and distribution (equations 13 and 14), from the last ones."""
+        last, newborns = self.latest, np.zeros((people.births.size, people.grid.size))
+        guess, mass = (last.step.policy[:, INVERSE], last.mass) if last else (None, None)
+        step = stationary_policy(_problem(people, terms), 1e-13, guess=guess)
+        moves = lottery(people.grid, step.policy[:, SAVINGS].copy())
+        add_births(people, terms.inheritance, newborns)
+        mass = stationary_distribution(
+            moves, people.transition, newborns=newborns, guess=mass, tolerance=1e-15
+        )
+        self.latest = Allocation(self.economy, people, terms, step, moves, mass)
         return self.latest

@@ -5,7 +5,7 @@ import pytest
 
 import hasir
 from hasir.models.aiyagari.firms import Prices
-from hasir.models.aiyagari.passes import Plans, move_forward, plan_backward, take_census
+from hasir.models.aiyagari.passes import Policies, move_forward, solve_backward, take_census
 from hasir.models.aiyagari.steady import steady_state
 from hasir.scenarios.scenario import open_scenario
 
@@ -29,10 +29,12 @@ def test_columns_equal_finite_differences(tastes, price):
     def aggregates(date, change):
         prices = Prices(*(np.full(HORIZON, level) for level in steady.prices))
         getattr(prices, price)[date] += change
-        plans = Plans.empty(steady.households, HORIZON)
-        plan_backward(steady.households, prices, steady.choices.marginal_value, plans)
-        capital, labour, _ = move_forward(steady.households, plans, steady.mass)
-        census = take_census(steady.households, prices, plans, steady.mass, np.zeros(0, np.uint32))
+        policies = Policies.empty(steady.households, HORIZON)
+        solve_backward(steady.households, prices, steady.step.marginal_value, policies)
+        capital, labour, _ = move_forward(steady.households, policies, steady.mass)
+        census = take_census(
+            steady.households, prices, policies, steady.mass, np.zeros(0, np.uint32)
+        )
         return np.array([capital, labour, census.consumption.sum(axis=1)])
 
     for date in (0, 1, 37, HORIZON - 1):

@@ -31,7 +31,7 @@ class Person:
 
     def __post_init__(self):
         plans, self.people = self.solution.plans, self.model.outbreak.people
-        self.terms, self.choices = plans.terms[self.period], plans.choices[self.period]
+        self.terms, self.policies = plans.terms[self.period], plans.policies[self.period]
         self.value = plans.values[self.period].level[self.health, self.kind, self.node]
         ageing = self.people.transition[self.kind]
         level, marginal = (ageing @ each for each in plans.values[self.period + 1])
@@ -91,7 +91,7 @@ class Person:
 
     def achieved(self, subsidised):
         at = (self.health, self.kind, int(subsidised), self.node)
-        saving, hours, outside = (plan[at] for plan in self.choices[:3])
+        saving, hours, outside = (plan[at] for plan in self.policies[:3])
         assert hours <= self.most_hours(subsidised) + 1e-12
         goods = (self.means(hours, subsidised) - saving) / (1 + self.terms.consumption_tax)
         if self.model.parameters.home_consumption == 0:
@@ -115,7 +115,7 @@ def test_plans_and_values_are_the_best_that_a_search_finds(sample):
     for person in sample:
         eligible = person.terms.subsidy > 0 and person.kind < 14
         best = [person.best(subsidised) for subsidised in (False, True)[: 1 + eligible]]
-        take_up = person.choices.take_up[person.health, person.kind, person.node]
+        take_up = person.policies.take_up[person.health, person.kind, person.node]
         if abs(best[-1] - best[0]) > 0.01 or not eligible:
             assert take_up == np.argmax(best)
         gaps.append([person.value - max(best), person.achieved(take_up > 0.5) - max(best)])

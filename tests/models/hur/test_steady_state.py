@@ -61,16 +61,16 @@ def test_a_retiree_with_nothing_has_the_value_of_the_pension_for_life(steady):
 
 def test_mass_and_present_values_agree_with_dense_linear_algebra():
     steady = steady_state(Parameters().economy, Solver(wealth_nodes=60))
-    people, saving = steady.people, steady.choices.saving[0, :, 0]
+    people, saving = steady.people, steady.policies.savings[0, :, 0]
     lottery = np.stack([np.interp(saving, people.grid, hat) for hat in np.eye(60)], axis=2)
     chain = np.einsum("ab,aij->aibj", people.transition, lottery).reshape(900, 900)
     inherited = [np.interp(steady.terms.inheritance, people.grid, hat) for hat in np.eye(60)]
     newborns = np.outer(people.births, 0.85 * np.eye(60)[0] + 0.15 * np.array(inherited))
     mass = np.linalg.solve(np.eye(900) - chain.T, newborns.ravel())
     assert steady.mass.ravel() == pytest.approx(mass, abs=1e-11)
-    flow = 1 / steady.choices.consumption.ravel()
-    stake = np.linalg.solve(np.eye(900) - people.beta * chain, flow)
-    assert steady.stake.ravel() == pytest.approx(stake, rel=1e-8)
+    flow = 1 / steady.policies.consumption.ravel()
+    consumption_value = np.linalg.solve(np.eye(900) - people.beta * chain, flow)
+    assert steady.consumption_value.ravel() == pytest.approx(consumption_value, rel=1e-8)
 
 
 def test_fixing_the_calibrated_parameters_gives_back_the_targets(steady):

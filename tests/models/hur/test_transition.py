@@ -209,7 +209,7 @@ def test_the_two_passes_tell_the_same_story():
     mass, plans = solution.paths["mass"], solution.plans
     inherited = np.array([plans.terms[0].inheritance])
     for t in (0, 8, 30, 51):
-        goods, hours = plans.choices[t].consumption[:, :, 0], plans.choices[t].hours[:, :, 0]
+        goods, hours = plans.policies[t].consumption[:, :, 0], plans.policies[t].hours[:, :, 0]
         utility = people.flow_utility[:, None, None] - 1 / goods
         utility -= people.work_disutility * hours**3 / 3
         later = plans.values[t + 1].level

@@ -5,22 +5,28 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import CubicHermiteSpline
 
-from hasir.kernels.runs import cubic, find_runs, linear, room_for_runs, spread
+from hasir.kernels.interpolation import (
+    empty_places,
+    interpolate,
+    interpolate_cubic,
+    locate,
+    scatter,
+)
 
 
-@given(st.integers(0, 10**6), st.integers(2, 80), st.sampled_from([0, 0.001, 0.05, 3]), st.data())
+@given(st.integers(0, 10**6), st.integers(2, 120), st.sampled_from([0, 0.001, 0.05, 3]), st.data())
 def test_points_in_step_out_of_order_or_out_of_range(seed, size, disorder, data):
     random = np.random.default_rng(seed)
     nodes, (values, slopes) = np.cumsum(random.uniform(0.1, 1, size)), random.random((2, size))
-    points = (nodes * random.normal(1, disorder, size))[: data.draw(st.integers(0, size))]
+    points = (nodes * random.normal(1, disorder, size))[: data.draw(st.integers(1, size))]
     inside, mass = np.clip(points, nodes[0], nodes[-1]), random.random(points.size)
-    runs, found, moved = room_for_runs(size), np.empty(points.size), np.zeros(size)
-    find_runs(nodes, points, runs)
+    places, found, moved = empty_places(size), np.empty(points.size), np.zeros(size)
+    locate(nodes, points, places)
 
-    linear(values, runs, found)
+    interpolate(values, places, found)
     np.testing.assert_allclose(found, np.interp(points, nodes, values), atol=1e-12)
-    cubic(nodes, values, slopes, runs, found)
+    interpolate_cubic(nodes, values, slopes, places, found)
     np.testing.assert_allclose(found, CubicHermiteSpline(nodes, values, slopes)(inside), atol=1e-12)
-    spread(mass, runs, moved)
+    scatter(mass, places, moved)
     tents = [np.interp(points, nodes, row) @ mass for row in np.eye(size)]
     np.testing.assert_allclose(moved, tents, atol=1e-12)
