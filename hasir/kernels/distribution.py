@@ -11,7 +11,7 @@ import numpy as np
 from hasir.errors import InputError
 from hasir.kernels.arrays import Floats
 from hasir.kernels.interpolation import Indices, Places, empty_places, interpolate, locate, scatter
-from hasir.kernels.jit import REORDER, kernel
+from hasir.kernels.jit import IN_PLACE, REORDER, kernel
 
 
 class Lottery(NamedTuple):
@@ -40,16 +40,6 @@ def places_of(moves: Lottery, row: int) -> Places:
 
 
 @kernel
-def advance(grid: Floats, savings: Floats, transition: Floats, mass: Floats) -> None:
-    """:func:`distribution_step` in place, by the lottery whose mean is ``savings``."""
-    saved, places = np.zeros(mass.shape), empty_places(grid.size)
-    for row in range(mass.shape[0]):
-        locate(grid, savings[row], places)
-        scatter(mass[row], places, saved[row])
-    mix(transition.T.copy(), saved, mass)
-
-
-@kernel
 def add_newborns(grid: Floats, births: Floats, share: float, wealth: float, mass: Floats) -> None:
     """Add a ``share`` of each type's ``births`` to ``mass``, by lottery around their ``wealth``."""
     places, born = empty_places(1), np.full(1, wealth)
@@ -59,15 +49,33 @@ def add_newborns(grid: Floats, births: Floats, share: float, wealth: float, mass
         scatter(born, places, mass[row])
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def mix(matrix: Floats, rows: Floats, out: Floats) -> None:
     """``out = matrix @ rows`` for a small matrix, whose zeros cost nothing."""
     for row in range(out.shape[0]):
-        total = out[row]
-        for i in range(total.size):
-            total[i] = 0.0
-        for other in range(rows.shape[0]):
-            add_multiple(matrix[row, other], rows[other], total)
+        combine(matrix[row], rows, out[row])
+
+
+@kernel(**IN_PLACE)
+def combine(weights: Floats, rows: Floats, out: Floats) -> None:
+    """``out = weights @ rows``. Taking four rows at a time saves most of the stores."""
+    out.fill(0.0)
+    at = 0
+    while at < weights.size:
+        if weights[at] == 0.0:
+            at += 1
+            continue
+        (a, w), (b, x) = _term(weights, at, at), _term(weights, at, at + 1)
+        (c, y), (d, z) = _term(weights, at, at + 2), _term(weights, at, at + 3)
+        for i in range(out.size):
+            out[i] += a * rows[w, i] + b * rows[x, i] + c * rows[y, i] + d * rows[z, i]
+        at += 4
+
+
+@kernel(forceinline=True, **IN_PLACE)
+def _term(weights: Floats, first: int, at: int) -> tuple[float, int]:
+    """A weight and its row. One that counts for nothing may not be finite, so is never read."""
+    return (weights[at], at) if at < weights.size and weights[at] != 0.0 else (0.0, first)
 
 
 @kernel(fastmath=REORDER, inline="always")

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import mix
+from hasir.kernels.distribution import Lottery, mix
 from hasir.kernels.envelope import Candidates, upper_envelope
 from hasir.kernels.interpolation import (
     Places,
@@ -32,8 +32,9 @@ from hasir.kernels.interpolation import (
     interpolate,
     interpolate_cubic,
     locate,
+    unsigned,
 )
-from hasir.kernels.jit import REORDER, kernel, shared
+from hasir.kernels.jit import IN_PLACE, REORDER, kernel, shared, signed
 from hasir.kernels.roots import Bracket, narrow
 from hasir.kernels.utility import isoelastic_at_margin, power, powers
 
@@ -74,13 +75,17 @@ class Problem(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """What :func:`egm_step` fills, each by type: rows of the policy and of the points, by node."""
+    """What :func:`egm_step` fills, by type first and by node last."""
 
+    moves: Lottery
     policy: Floats
     points: Floats
     marginal_value: Floats
     """Of wealth at the start of the period: ``gross_return lambda``."""
+    inverse: Floats
+    """The inverse marginal value. Where it is consumption, the policy's own row is left out."""
     expected: Floats
+    """Next period's marginal value, expected at each node of savings."""
     places: Places
 
 
@@ -101,41 +106,54 @@ Respond = Callable[[Situation, float, Any, float], Response]
 @kernel
 def workspace(types: int, nodes: int) -> Workspace:
     """Room for :func:`egm_step`."""
-    policy, points = np.ones((types, POLICY_ROWS, nodes)), np.ones((types, POINT_ROWS, nodes))
-    states = (types, nodes)
-    return Workspace(policy, points, np.empty(states), np.empty(states), empty_places(nodes))
+    policy, points = np.empty((types, POLICY_ROWS, nodes)), np.empty((types, POINT_ROWS, nodes))
+    for row in range(types):
+        policy[row, HOURS].fill(1.0)
+        points[row, HOURS].fill(1.0)
+    block = np.empty((4, types, nodes))
+    moves = Lottery(np.empty((types, nodes), np.uint32), block[3])
+    return Workspace(moves, policy, points, block[0], block[1], block[2], empty_places(nodes))
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def egm_step(problem: Problem, following: Floats, out: Workspace) -> None:
     """Fill ``out``, given next period's marginal value, which may be its own.
 
     It needs no values, and so a concave problem. Savings stop at the top of the grid.
     """
     grid, now, top = problem.grid, problem.situation, problem.grid.size - 1
+    inverse = CONSUMPTION if now.curvature == now.risk_aversion else INVERSE
+    limit, along = _place_of_limit(now, grid)
     mix(problem.transition, following, out.expected)
     for row in range(following.shape[0]):
         points, policy, pay = out.points[row], out.policy[row], problem.pay[row]
         cash = problem.cash[min(row, problem.cash.shape[0] - 1)]
+        places = Places(out.moves.lower[row], out.moves.weight[row], out.places.runs)
         invert_euler(now, pay, grid, problem.beta, out.expected[row], points)
-        _interpolate_policy(respond, now, pay, 0.0, cash, points, out.places, policy)
-        first = top + 1
-        while first > 0 and cash[first - 1] > points[CASH, top]:
-            first -= 1
-        _at_a_limit(respond, now, pay, 0.0, cash, grid[top], first, top + 1, points, top, policy)
-        marginal_value_of(problem, row, policy[INVERSE], out.marginal_value[row])
+        poorest, rich = _interpolate_policy(now, cash, points, inverse + 1, places, policy), top + 1
+        while rich > 0 and cash[rich - 1] > points[CASH, top]:
+            rich -= 1
+        for first, stop, near in ((0, poorest, limit), (rich, top + 1, top)):
+            savings = grid[top] if near == top else max(now.least_savings, grid[0])
+            _at_a_limit(respond, now, pay, 0.0, cash, savings, first, stop, points, near, policy)
+        for i in range(poorest):
+            places.lower[i], places.weight[i] = limit, along
+        powers(policy[inverse], 1.0, out.inverse[row])
+    marginal_values(problem, out.inverse, out.marginal_value)
 
 
-@kernel(fastmath=REORDER)
-def marginal_value_of(problem: Problem, row: int, inverse: Floats, out: Floats) -> None:
-    """One type's ``gross_return lambda``, from its inverse marginal value."""
-    gross_return = problem.gross_return[min(row, problem.gross_return.shape[0] - 1)]
-    powers(inverse, problem.situation.curvature, out)
-    for i in range(out.size):
-        out[i] = gross_return[i] / (problem.situation.price * out[i])
+@kernel(**IN_PLACE)
+def marginal_values(problem: Problem, inverse: Floats, out: Floats) -> None:
+    """``gross_return lambda``, from the inverse marginal value."""
+    now, last = problem.situation, problem.gross_return.shape[0] - 1
+    for row in range(out.shape[0]):
+        gross_return, marginal = problem.gross_return[min(row, last)], out[row]
+        powers(inverse[row], now.curvature, marginal)
+        for i in range(marginal.size):
+            marginal[i] = gross_return[i] / (now.price * marginal[i])
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def invert_euler(
     now: Situation, pay: float, grid: Floats, discount: float, expected: Floats, points: Floats
 ) -> None:
@@ -144,10 +162,14 @@ def invert_euler(
         points[MARGINAL, j] = marginal = discount * expected[j]
         points[COST, j], points[REWARD, j] = now.price * marginal, pay * marginal
     first_order_conditions(now, points)
-    complete_points(now, pay, grid, now.curvature == now.risk_aversion, points)
+    add_budget(now, pay, grid, points)
+    if now.curvature == now.risk_aversion:
+        powers(points[CONSUMPTION], 1.0, points[INVERSE])
+    else:
+        powers(points[COST], -1.0 / now.curvature, points[INVERSE])
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def first_order_conditions(now: Situation, points: Floats) -> None:
     """Solve ``c^-sigma = cost`` and ``chi n^(1/frisch) = reward`` at each point."""
     powers(points[COST], -1.0 / now.risk_aversion, points[CONSUMPTION])
@@ -158,24 +180,16 @@ def first_order_conditions(now: Situation, points: Floats) -> None:
             hours[j] = min(scale * hours[j], now.most_hours)
 
 
-@kernel(fastmath=REORDER)
-def complete_points(
-    now: Situation, pay: float, grid: Floats, inverse_is_consumption: bool, points: Floats
-) -> None:
-    """Add the savings, the cash that the budget takes, and the inverse marginal value."""
-    inverse = points[INVERSE]
+@kernel(**IN_PLACE)
+def add_budget(now: Situation, pay: float, grid: Floats, points: Floats) -> None:
+    """Set each point's savings, and the cash that its budget takes."""
+    consumption, hours, cash = points[CONSUMPTION], points[HOURS], points[CASH]
+    powers(grid, 1.0, points[SAVINGS])
     for j in range(grid.size):
-        spent, earned = now.price * points[CONSUMPTION, j], pay * points[HOURS, j]
-        points[SAVINGS, j], points[CASH, j] = grid[j], grid[j] + spent - earned
-    if inverse_is_consumption:
-        powers(points[CONSUMPTION], 1.0, inverse)
-    else:
-        for j in range(grid.size):
-            points[VALUE, j] = now.price * points[MARGINAL, j]
-        powers(points[VALUE], -1.0 / now.curvature, inverse)
+        cash[j] = grid[j] + now.price * consumption[j] - pay * hours[j]
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def add_values(now: Situation, continuation: Floats, points: Floats) -> None:
     """Set each point's value to its utility plus ``W``, which is ``continuation``."""
     most, value = most_reward(now), points[VALUE]
@@ -211,7 +225,7 @@ def respond(now: Situation, pay: float, context: Any, inverse: float) -> Respons
     return respond_to(now, pay, consumption, cost, pay * cost / now.price)
 
 
-@shared(fastmath=REORDER)
+@shared(**IN_PLACE)
 def choose(
     respond: Respond,
     now: Situation,
@@ -229,46 +243,40 @@ def choose(
 
     ``continuation`` is ``W`` at each node of savings. Cash beyond the last point is given up.
     """
-    grid = points[SAVINGS]
-    poorest = _interpolate_policy(respond, now, pay, context, cash, points, places, policy)
-    interpolate_cubic(points[CASH], points[VALUE], points[MARGINAL], places, value)
-    first, along = _place_of_limit(now, grid)
-    at_limit = hermite(grid, continuation, points[MARGINAL], first, along) if along else 0.0
+    grid, slope = points[SAVINGS], points[MARGINAL]
+    limit, along = _place_of_limit(now, grid)
+    poorest = _interpolate_policy(now, cash, points, signed(POLICY_ROWS), places, policy)
+    interpolate_cubic(points[CASH], points[VALUE], slope, places, value)
+    savings = max(now.least_savings, grid[0])
+    _at_a_limit(respond, now, pay, context, cash, savings, 0, poorest, points, limit, policy)
+    later = (
+        hermite(grid, continuation, slope, unsigned(limit), along) if along else continuation[limit]
+    )
     for i in range(poorest):
-        does = respond(now, pay, context, policy[INVERSE, i])
-        value[i] = does.utility + (at_limit if along else continuation[first])
-    candidates = Candidates(points[CASH], points[VALUE], points[MARGINAL], points[:POLICY_ROWS])
-    upper_envelope(cash, candidates, first + (along > 0.0), smoothing, value, policy)
+        value[i] = respond(now, pay, context, policy[INVERSE, i]).utility + later
+    candidates = Candidates(points[CASH], points[VALUE], slope, points[:POLICY_ROWS])
+    upper_envelope(cash, candidates, limit + (along > 0.0), smoothing, value, policy)
 
 
-@shared(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def _interpolate_policy(
-    respond: Respond,
-    now: Situation,
-    pay: float,
-    context: Any,
-    cash: Floats,
-    points: Floats,
-    places: Places,
-    policy: Floats,
+    now: Situation, cash: Floats, points: Floats, rows: int, places: Places, policy: Floats
 ) -> int:
-    """Fill ``policy``, and return how many of the first nodes are at the borrowing limit."""
+    """Fill the first ``rows`` of ``policy``, and count the nodes at the borrowing limit."""
     locate(points[CASH], cash, places)
-    for row in range(POLICY_ROWS):
+    for row in range(rows):
         if row != HOURS or now.frisch > 0.0:
             interpolate(points[row], places, policy[row])
-    first, along = _place_of_limit(now, points[SAVINGS])
-    needed, poorest = points[CASH, first], 0
+    limit, along = _place_of_limit(now, points[SAVINGS])
+    needed, poorest = points[CASH, limit], 0
     if along > 0.0 and needed < math.inf:
-        needed += along * (points[CASH, first + 1] - needed)
+        needed += along * (points[CASH, limit + 1] - needed)
     while poorest < cash.size and cash[poorest] < needed:
         poorest += 1
-    least = max(now.least_savings, points[SAVINGS, 0])
-    _at_a_limit(respond, now, pay, context, cash, least, 0, poorest, points, first, policy)
     return poorest
 
 
-@kernel(fastmath=REORDER, forceinline=True)
+@kernel(forceinline=True, **IN_PLACE)
 def _place_of_limit(now: Situation, grid: Floats) -> tuple[int, float]:
     """The last node at or below the least savings, and how far they lie towards the next."""
     at = 0
@@ -277,7 +285,7 @@ def _place_of_limit(now: Situation, grid: Floats) -> tuple[int, float]:
     return at, max(now.least_savings - grid[at], 0.0) / (grid[at + 1] - grid[at])
 
 
-@shared(fastmath=REORDER)
+@shared(**IN_PLACE)
 def _at_a_limit(
     respond: Respond,
     now: Situation,

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.interpolation import hermite
-from hasir.kernels.jit import REORDER, kernel
+from hasir.kernels.interpolation import hermite, unsigned
+from hasir.kernels.jit import IN_PLACE, REORDER, kernel
 
 
 class Candidates(NamedTuple):
@@ -74,7 +74,7 @@ def upper_envelope(
             while cash[j + 1] <= grid[i]:
                 j += 1
             along = (grid[i] - cash[j]) / (cash[j + 1] - cash[j])
-            worth = hermite(cash, candidates.value, candidates.slope, j, along)
+            worth = hermite(cash, candidates.value, candidates.slope, unsigned(j), along)
             share = _admit(best, weights, i, worth, fade, smoothing)
             value[i] += share * (worth - value[i])
             for row in range(policies.shape[0]):
@@ -83,7 +83,7 @@ def upper_envelope(
         start = end + 1
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def _admit(
     best: Floats, weights: Floats, i: int, worth: float, fade: float, smoothing: float
 ) -> float:
@@ -101,7 +101,7 @@ def _admit(
     return share
 
 
-@kernel
+@kernel(**IN_PLACE)
 def _nodes_below(grid: Floats, point: float) -> int:
     low, high = 0, grid.size
     while low < high:

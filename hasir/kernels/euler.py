@@ -4,6 +4,7 @@ Iterating the step forgets its start only as fast as people spend a windfall, wh
 thousands of short periods. A Newton step is one present value, whatever the period's length.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +21,12 @@ from hasir.kernels.egm import (
     Problem,
     Workspace,
     egm_step,
-    marginal_value_of,
+    marginal_values,
     workspace,
 )
-from hasir.kernels.interpolation import Indices, Places, locate, resample
-from hasir.kernels.jit import REORDER, kernel
+from hasir.kernels.interpolation import resample
+from hasir.kernels.jit import IN_PLACE, REORDER, kernel
 from hasir.kernels.stationary import iterate_value
-from hasir.kernels.utility import powers
 
 MOST_STEPS = 500
 _MOST_SWEEPS = 100
@@ -35,9 +35,8 @@ _ROUNDING = 4e-15
 
 
 class Slopes(NamedTuple):
-    """The derivatives of a policy in the expected marginal value at two neighbouring nodes."""
+    """The derivatives of a policy in the expected marginal value at its lottery's two nodes."""
 
-    lower: Indices
     at_lower: Floats
     at_upper: Floats
 
@@ -50,18 +49,15 @@ def stationary_policy(
     A ``guess`` of it is dropped if it does not lead to the solution soon.
     """
     step = workspace(len(problem.pay), len(problem.grid))
-    if guess is not None:
-        residuals = np.empty(min(most_steps, 12))
-        steps = _iterate(problem, guess.copy(), step, tolerance, residuals)
-        if residuals[steps - 1] <= tolerance:
-            return step
-    residuals = np.empty(most_steps)
-    steps = _iterate(problem, _first_guess(problem), step, tolerance, residuals)
-    if not residuals[steps - 1] <= tolerance:
-        cause = f"after {steps} steps consumption still changes by {residuals[steps - 1]:.1e}"
-        was_cut_short = steps == most_steps < MOST_STEPS
+    few = min(most_steps, 12)
+    if guess is not None and _iterate(problem, guess, step, tolerance, few)[-1] <= tolerance:
+        return step
+    residuals = _iterate(problem, _first_guess(problem), step, tolerance, most_steps)
+    if not residuals[-1] <= tolerance:
+        cause = f"after {len(residuals)} steps consumption still changes by {residuals[-1]:.1e}"
+        was_cut_short = len(residuals) == most_steps < MOST_STEPS
         advice = "a larger solver.max_iterations" if was_cut_short else "less extreme inputs"
-        raise ConvergenceError("The household's policy", cause, residuals[:steps].tolist(), advice)
+        raise ConvergenceError("The household's policy", cause, residuals, advice)
     return step
 
 
@@ -76,7 +72,7 @@ def _first_guess(problem: Problem) -> Floats:
     kept = np.arange(nodes // 4 + 1) * (nodes - 1) // (nodes // 4)
     cash, gross_return = problem.cash.take(kept, 1), problem.gross_return.take(kept, 1)
     coarse = problem._replace(grid=grid[kept], cash=cash, gross_return=gross_return)
-    return resample(grid[kept], stationary_policy(coarse, 1e-4).policy[:, INVERSE].copy(), grid)
+    return resample(grid[kept], stationary_policy(coarse, 1e-4).inverse, grid)
 
 
 @kernel(fastmath=REORDER)
@@ -87,8 +83,8 @@ def policy_slopes(problem: Problem, step: Workspace, which: int) -> Slopes:
     People at a limit to their savings do not respond.
     """
     now, (types, nodes) = problem.situation, step.expected.shape
-    lower, block = np.empty((types, nodes), np.uint32), np.empty((2, types, nodes))
-    own, shift, slope, weight = np.empty(nodes), np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    (lower, weight), block = step.moves, np.empty((2, types, nodes))
+    own, shift, slope = np.empty(nodes), np.empty(nodes), np.empty(nodes)
     elasticity = (0.0, now.frisch, -1.0 / now.risk_aversion, -1.0 / now.curvature)[which]
     least, most = max(now.least_savings, problem.grid[0]), problem.grid[nodes - 1]
     for row in range(types):
@@ -101,90 +97,86 @@ def policy_slopes(problem: Problem, step: Workspace, which: int) -> Slopes:
             shift[j] = (now.price * points[CONSUMPTION, j] / now.risk_aversion + work) * inverse
         for j in range(nodes - 1):
             slope[j] = (level[j + 1] - level[j]) / (cash[j + 1] - cash[j])
-        locate(problem.grid, savings, Places(lower[row], weight, step.places.runs))
         for i in range(nodes):
-            j, up, is_free = lower[row, i], weight[i], least < savings[i] < most
+            j, up, is_free = lower[row, i], weight[row, i], least < savings[i] < most
             block[0, row, i] = (1.0 - up) * (own[j] + slope[j] * shift[j]) if is_free else 0.0
             block[1, row, i] = up * (own[j + 1] + slope[j] * shift[j + 1]) if is_free else 0.0
-    return Slopes(lower, block[0], block[1])
+    return Slopes(block[0], block[1])
 
 
-@kernel(fastmath=REORDER)
+@np.errstate(all="ignore")
 def _iterate(
-    problem: Problem, inverse: Floats, step: Workspace, tolerance: float, residuals: Floats
-) -> int:
+    problem: Problem, inverse: Floats, step: Workspace, tolerance: float, most_steps: int
+) -> list[float]:
     """Improve ``inverse`` until a step changes it by less than ``tolerance``, relatively.
 
-    It leaves the last step in ``step``, records that change for each step in ``residuals``, whose
-    size limits the steps, and returns their number. A Newton step that makes things worse is
-    retaken with the future discounted more, which in the limit is a plain step.
+    It leaves the last step in ``step``, and returns that change for each step. A Newton step that
+    makes things worse is retaken with the future discounted more, which in the limit is a plain
+    step.
     """
-    marginal_value, kept = np.empty(inverse.shape), inverse.copy()
-    damping, kept_change = 0.0, np.inf
-    for count in range(residuals.size):
-        for row in range(inverse.shape[0]):
-            marginal_value_of(problem, row, inverse[row], marginal_value[row])
+    marginal_value, kept = np.empty(inverse.shape), inverse
+    damping, kept_change, residuals = 0.0, math.inf, []
+    for _ in range(most_steps):
+        marginal_values(problem, inverse, marginal_value)
         egm_step(problem, marginal_value, step)
-        largest, change = _relative_change(inverse, step.policy, problem.cash[0])
-        residuals[count] = largest
-        if largest <= tolerance or np.isnan(kept_change):
-            return count + 1
-        if damping < 1.0 and kept_change < np.inf and not change < kept_change:
-            powers(kept.ravel(), 1.0, inverse.ravel())
-            damping, kept_change = min(max(9.0 * damping, 3e-3), 1.0), np.inf
+        largest, change = _relative_change(inverse, step, problem.cash)
+        residuals.append(largest)
+        if largest <= tolerance or math.isnan(kept_change):
+            break
+        if damping < 1.0 and kept_change < math.inf and not change < kept_change:
+            inverse, damping, kept_change = kept, min(max(9.0 * damping, 3e-3), 1.0), math.inf
             continue
-        powers(inverse.ravel(), 1.0, kept.ravel())
-        damping, kept_change = damping / (1.0 if kept_change == np.inf else 3.0), change
+        damping /= 1.0 if kept_change == math.inf else 3.0
+        kept, kept_change = inverse, change
         accuracy = max(min(0.03, 3.0 * largest**0.75), 0.1 * tolerance / largest)
-        _newton_step(problem, inverse, marginal_value, step, accuracy, damping)
-    return residuals.size
+        discount, weight = slopes = policy_slopes(problem, step, INVERSE)
+        curvature = problem.situation.curvature
+        flow, unit, fall = _newton_system(slopes, inverse, marginal_value, step, curvature, damping)
+        moves = Lottery(step.moves.lower, weight)
+        iterate_value(fall, flow, moves, problem.transition, discount, accuracy, _MOST_SWEEPS)
+        inverse = inverse + unit * fall
+    return residuals
 
 
 @kernel(fastmath=REORDER)
-def _newton_step(
-    problem: Problem,
+def _newton_system(
+    slopes: Slopes,
     inverse: Floats,
     marginal_value: Floats,
     step: Workspace,
-    accuracy: float,
+    curvature: float,
     damping: float,
-) -> None:
-    """Move ``inverse`` to where the linearised step would leave it unchanged.
+) -> tuple[Floats, Floats, Floats]:
+    """Write the Newton step as a present value: its flow, its unit of ``inverse``, and zeros.
 
-    The unknown is the fall in marginal value, over its level for the first type so that all
-    nodes count alike. It is the present value of the step's own change, at discounts and lottery
-    weights that the slopes give.
+    The unknown is the fall in marginal value, over its level for the first type so that all nodes
+    count alike. It is the present value of the step's own change, at the discounts and lottery
+    weights into which ``slopes`` are turned.
     """
-    types, nodes = inverse.shape
-    block, unit = np.zeros((3, types, nodes)), marginal_value[0]
-    flow, fall, per_unit = block[0], block[1], block[2]
-    lower, discount, weight = policy_slopes(problem, step, INVERSE)
+    (discount, weight), lower, (types, nodes) = slopes, step.moves.lower, inverse.shape
+    block, scale = np.zeros((3, types, nodes)), marginal_value[0]
+    flow, unit = block[0], block[1]
     for row in range(types):
         for i in range(nodes):
-            per_unit[row, i] = problem.situation.curvature * marginal_value[row, i]
-            per_unit[row, i] /= inverse[row, i] * unit[i]
-            flow[row, i] = per_unit[row, i] * (step.policy[row, INVERSE, i] - inverse[row, i])
+            unit[row, i] = inverse[row, i] * scale[i] / (curvature * marginal_value[row, i])
+            flow[row, i] = (step.inverse[row, i] - inverse[row, i]) / unit[row, i]
         for i in range(nodes):
-            below = max(-discount[row, i] * unit[lower[row, i]], 1e-300)
-            above = max(-weight[row, i] * unit[lower[row, i] + 1], 0.0)
-            discount[row, i] = (1.0 - damping) * per_unit[row, i] * (below + above)
+            below = max(-discount[row, i] * scale[lower[row, i]], 1e-300)
+            above = max(-weight[row, i] * scale[lower[row, i] + 1], 0.0)
+            discount[row, i] = (1.0 - damping) * (below + above) / unit[row, i]
             weight[row, i] = above / (below + above)
-    moves = Lottery(lower, weight)
-    iterate_value(fall, flow, moves, problem.transition, discount, accuracy, _MOST_SWEEPS)
-    for row in range(types):
-        for i in range(nodes):
-            inverse[row, i] += fall[row, i] / per_unit[row, i]
+    return flow, unit, block[2]
 
 
-@kernel(fastmath=REORDER)
-def _relative_change(old: Floats, policy: Floats, cash: Floats) -> tuple[float, float]:
+@kernel(**IN_PLACE)
+def _relative_change(old: Floats, step: Workspace, cash: Floats) -> tuple[float, float]:
     """The largest, less the rounding that comes of taking savings from ``cash``; and the sum."""
     largest, total, least = 0.0, 0.0, np.inf
     for row in range(old.shape[0]):
         for i in range(old.shape[1]):
-            new, consumption = policy[row, INVERSE, i], policy[row, CONSUMPTION, i]
+            new, consumption = step.inverse[row, i], step.policy[row, CONSUMPTION, i]
             change = abs(new - old[row, i]) / old[row, i]
-            largest = max(largest, change - _ROUNDING * abs(cash[i]) / consumption)
+            largest = max(largest, change - _ROUNDING * abs(cash[0, i]) / consumption)
             total += change
             least = min(least, old[row, i], new)
     return (largest, total) if total >= 0.0 and least > 0.0 else (np.nan, np.nan)

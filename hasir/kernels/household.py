@@ -24,7 +24,7 @@ from hasir.kernels.egm import (
     add_values,
     choose,
     egm_step,
-    marginal_value_of,
+    marginal_values,
     respond,
     workspace,
 )
@@ -131,6 +131,7 @@ def bellman_step(household: Household, budget: Budget, following: Plan) -> Plan:
     egm_step(problem, np.ascontiguousarray(following.marginal_value, dtype=float), step)
     if _has_folds(step):
         _take_envelope(problem, problem.beta * problem.transition @ following.value, step)
+        marginal_values(problem, step.policy[:, INVERSE].copy(), step.marginal_value)
     plan = _plan(problem, step)
     ahead = expectation_step(following.value, plan.moves, problem.transition)
     return plan._replace(value=plan.value + problem.beta * ahead)
@@ -171,7 +172,6 @@ def _take_envelope(problem: Problem, continuation: Floats, step: Workspace) -> N
         tie = _TIE * policy[CONSUMPTION, policy.shape[1] // 2] ** (1.0 - now.risk_aversion)
         add_values(now, ahead, points)
         choose(respond, now, pay, 0.0, cash, points, ahead, tie, step.places, policy, value)
-        marginal_value_of(problem, row, policy[INVERSE], step.marginal_value[row])
 
 
 def _plan(problem: Problem, step: Workspace) -> Plan:

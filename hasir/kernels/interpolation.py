@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.jit import REORDER, kernel
+from hasir.kernels.jit import IN_PLACE, kernel
 
 Indices = NDArray[np.uint32]
 
@@ -32,10 +32,11 @@ class Places(NamedTuple):
 @kernel
 def empty_places(points: int) -> Places:
     """Room for :func:`locate` to place up to that many points."""
-    return Places(np.empty(points, np.uint32), np.empty(points), np.zeros(points + 1, np.uint32))
+    runs = np.empty(2 * points + 1, np.uint32)
+    return Places(np.empty(points, np.uint32), np.empty(points), runs)
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def locate(nodes: Floats, points: Floats, places: Places) -> None:
     """Fill ``places``. A point beyond either end is moved to that end, so weights lie in [0, 1].
 
@@ -51,30 +52,38 @@ def locate(nodes: Floats, points: Floats, places: Places) -> None:
             at += _ONE
         while at > 0 and nodes[at] > point:
             at -= _ONE
-        most, length, far = min(size - i, last + _ONE - at), _ONE, _SHORTEST_RUN
+        most, length, far = min(size - i, last + _ONE - at), unsigned(0), _SHORTEST_RUN
         if most > far and nodes[at + far] <= points[i + far] < nodes[at + far + _ONE]:
-            while length < most and (
-                nodes[at + length] <= points[i + length] < nodes[at + length + _ONE]
-            ):
-                length += _ONE
-        if length == _ONE:
-            lower[i], weight[i] = at, _weight(point, nodes[at], nodes[at + _ONE])
-        else:
-            for k in range(length):
-                weight[i + k] = _weight(points[i + k], nodes[at + k], nodes[at + k + _ONE])
-                lower[i + k] = at + k
+            length = _follow_run(nodes[at:], points[i : i + most], lower[i:], weight[i:], at)
+        if length:
             runs[2 * count + 1], runs[2 * count + 2] = i, i + length
-            at, count = at + length - _ONE, count + 1
-        i += length
+            i, at, count = i + length, at + length - _ONE, count + 1
+        else:
+            left, right = nodes[at], nodes[at + _ONE]
+            lower[i], weight[i] = at, min(max((point - left) / (right - left), 0.0), 1.0)
+            i += _ONE
     runs[0] = count
 
 
-@kernel(fastmath=REORDER, forceinline=True)
-def _weight(point: float, left: float, right: float) -> float:
-    return min(max((point - left) / (right - left), 0.0), 1.0)
+@kernel(forceinline=True, **IN_PLACE)
+def _follow_run(nodes: Floats, points: Floats, lower: Indices, weight: Floats, at: int) -> Any:
+    """Place each point above the node of its own index, and return how many belong there."""
+    start, block, size = unsigned(0), unsigned(32), unsigned(points.size)
+    while start < size:
+        stop = min(start + block, size)
+        miss = np.int32(stop)
+        for k in range(start, stop):
+            left, right = nodes[k], nodes[k + _ONE]
+            lower[k], weight[k] = at + k, (points[k] - left) / (right - left)
+            is_inside = (left <= points[k]) & (points[k] < right)
+            miss = min(miss, np.int32(stop) if is_inside else np.int32(k))
+        if unsigned(miss) < stop:
+            return unsigned(miss)
+        start, block = stop, block + block
+    return size
 
 
-@kernel(forceinline=True)
+@kernel(forceinline=True, **IN_PLACE)
 def _stretch(runs: Indices, run: int, size: int) -> tuple[Any, Any, Any]:
     """The end of the run before, and the start and stop of this one, which is empty if last."""
     before = runs[2 * run] if run else 0
@@ -83,7 +92,7 @@ def _stretch(runs: Indices, run: int, size: int) -> tuple[Any, Any, Any]:
     return unsigned(before), unsigned(runs[2 * run + 1]), unsigned(runs[2 * run + 2])
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def interpolate(values: Floats, places: Places, out: Floats) -> None:
     """``out = (1 - weight) values[lower] + weight values[lower + 1]``."""
     lower, weight, runs = places
@@ -98,7 +107,7 @@ def interpolate(values: Floats, places: Places, out: Floats) -> None:
             out[start + k] = left + weight[start + k] * (values[at + k + _ONE] - left)
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def interpolate_cubic(
     nodes: Floats, values: Floats, slopes: Floats, places: Places, out: Floats
 ) -> None:
@@ -113,7 +122,7 @@ def interpolate_cubic(
             out[start + k] = hermite(nodes, values, slopes, at + k, weight[start + k])
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def scatter(mass: Floats, places: Places, out: Floats) -> None:
     """Share each point's mass between its two nodes (Young's lottery), and add it to ``out``."""
     lower, weight, runs = places
@@ -140,7 +149,7 @@ def resample(nodes: Floats, rows: Floats, points: Floats) -> Floats:
     return out
 
 
-@kernel(fastmath=REORDER, forceinline=True)
+@kernel(forceinline=True, **IN_PLACE)
 def hermite(nodes: Floats, values: Floats, slopes: Floats, lower: int, weight: float) -> float:
     """The cubic with the given values and slopes at two neighbouring nodes, between them."""
     upper = unsigned(lower) + _ONE

@@ -39,6 +39,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 REORDER = {"reassoc", "contract", "arcp", "nsz"}
 """The ``fastmath`` flags that let loops vectorise while NaN and infinity keep their meaning."""
 
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "_nrt": True}
+IN_PLACE: dict[str, Any] = {"fastmath": REORDER, "_nrt": False}
+"""The options of a kernel that makes no arrays. Its views of them then need no reference counts,
+which would cost more than the arithmetic on a short row."""
+
 _turn = threading.RLock()
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (hasir[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -56,7 +61,7 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
     """
 
     def compile_lazily(function: Function) -> Function:
-        dispatcher = numba.njit(**{"error_model": "numpy", "nogil": True, **options})(function)
+        dispatcher = numba.njit(**_OPTIONS | options)(function)
         with suppress(RuntimeError, OSError):  # no writable folder, or no source file
             dispatcher._cache = _SourceAwareCache(function, _fingerprint(Path(getfile(function))))
         return cast(Function, dispatcher)

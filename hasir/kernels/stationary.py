@@ -14,9 +14,9 @@ import numpy as np
 from hasir.errors import ConvergenceError, InputError
 from hasir.kernels.anderson import accelerate, empty_history
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import Lottery, add_multiple, check_shapes, places_of
+from hasir.kernels.distribution import Lottery, add_multiple, check_shapes, combine, places_of
 from hasir.kernels.interpolation import Indices, scatter
-from hasir.kernels.jit import REORDER, kernel
+from hasir.kernels.jit import IN_PLACE, REORDER, kernel
 
 _unsigned: Any = np.uint32
 """An index of this type needs no test for negative values."""
@@ -148,7 +148,7 @@ def _iterate_mass(
     return residual
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def _run_spell(
     entering: Floats, lower: Indices, weight: Floats, stay: float, mass: Floats, saved: Floats
 ) -> None:
@@ -200,9 +200,7 @@ def iterate_value(
         for i in range(flat.size):
             flat[i] = point[i]
         for row in range(types):
-            ahead.fill(0.0)
-            for other in range(types):
-                add_multiple(transition[row, other], value[other], ahead)
+            combine(transition[row], value, ahead)
             lower, weight, stay = moves.lower[row], moves.weight[row], transition[row, row]
             _value_spell(flow[row], lower, weight, discount[row], stay, value[row], ahead)
         residual = _relative_gap(point, flat, flat)
@@ -212,7 +210,7 @@ def iterate_value(
     return residual
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def _value_spell(
     flow: Floats,
     lower: Indices,
@@ -254,7 +252,7 @@ def _value_spell(
             ahead[i] += stay * inverse * gap
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def _relative_gap(old: Floats, new: Floats, scale: Floats) -> float:
     gap, size = 0.0, 1e-300
     for i in range(old.size):

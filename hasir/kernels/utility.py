@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.jit import REORDER, kernel, shared
+from hasir.kernels.jit import IN_PLACE, REORDER, kernel, shared
 
 Amount = TypeVar("Amount", float, Floats)
 
@@ -26,7 +26,7 @@ def power(base: float, exponent: float) -> float:
     return math.pow(base, exponent)
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def powers(bases: Floats, exponent: float, out: Floats) -> None:
     """:func:`power` of a row, with one loop for each exponent so that each vectorises."""
     if exponent == 1.0:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import Lottery, lottery
-from hasir.kernels.egm import CONSUMPTION, HOURS, INVERSE, SAVINGS, Problem, Situation, Workspace
+from hasir.kernels.distribution import Lottery
+from hasir.kernels.egm import CONSUMPTION, HOURS, SAVINGS, Problem, Situation, Workspace
 from hasir.kernels.euler import MOST_STEPS, stationary_policy
 from hasir.kernels.interpolation import resample
 from hasir.kernels.jit import kernel
@@ -40,13 +40,16 @@ class SteadyState:
     households: Households
     prices: Prices[float]
     step: Workspace
-    moves: Lottery
     mass: Floats
     """By type and by wealth at the start of the period."""
 
     @property
     def grid(self) -> Floats:
         return self.households.grid
+
+    @property
+    def moves(self) -> Lottery:
+        return self.step.moves
 
     @property
     def savings(self) -> Floats:
@@ -105,11 +108,11 @@ def at_given_prices(
     tolerance = max(tolerance, _FINEST)
     problem, guess, mass = problem_at(households, *prices), None, None
     if near is not None:
-        guess = resample(near.grid, near.step.policy[:, INVERSE].copy(), households.grid)
+        guess = resample(near.grid, near.step.inverse, households.grid)
         mass = near.mass if near.grid is households.grid else None
     step = stationary_policy(problem, tolerance, most_steps, guess)
-    moves = lottery(households.grid, step.policy[:, SAVINGS].copy())
+    moves = step.moves
     mass = stationary_distribution(moves, problem.transition, guess=mass, tolerance=tolerance)
     if not (moves.lower[:, 0].any() or moves.weight[:, 0].any()):  # nobody ever starts to save
         mass[:, 0], mass[:, 1:] = mass.sum(axis=1), 0.0
-    return SteadyState(households, prices, step, moves, mass)
+    return SteadyState(households, prices, step, mass)

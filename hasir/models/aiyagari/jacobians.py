@@ -9,6 +9,7 @@ from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import mix
 from hasir.kernels.egm import HOURS, INVERSE, SAVINGS, egm_step, workspace
 from hasir.kernels.euler import Slopes, policy_slopes
+from hasir.kernels.interpolation import Indices
 from hasir.kernels.jit import REORDER, kernel
 from hasir.models.aiyagari.firms import Prices
 from hasir.models.aiyagari.household import SteadyState, problem_at
@@ -33,6 +34,7 @@ class _Linearised(NamedTuple):
     """The backward step around the steady state. Savings and labour are each state's totals."""
 
     transition: Floats
+    lower: Indices
     marginal_value: Slopes
     savings: Slopes
     labour: Slopes
@@ -89,13 +91,14 @@ def _linearise(steady: SteadyState) -> _Linearised:
     problem = problem_at(households, *steady.prices)
 
     def slopes(which: int, factor: Floats) -> Slopes:
-        lower, at_lower, at_upper = policy_slopes(problem, step, which)
-        return Slopes(lower, factor * at_lower, factor * at_upper)
+        at_lower, at_upper = policy_slopes(problem, step, which)
+        return Slopes(factor * at_lower, factor * at_upper)
 
     curvature = households.situation.curvature
     return _Linearised(
         households.transition,
-        slopes(INVERSE, -curvature * step.marginal_value / step.policy[:, INVERSE]),
+        step.moves.lower,
+        slopes(INVERSE, -curvature * step.marginal_value / step.inverse),
         slopes(SAVINGS, steady.mass),
         slopes(HOURS, steady.mass * households.productivity[:, None]),
     )
@@ -111,7 +114,7 @@ def _anticipate(step: _Linearised, change: Floats, savings: Floats, impacts: Flo
         saved, worked = 0.0, 0.0
         for row in range(types):
             for i in range(nodes):
-                at = step.savings.lower[row, i]
+                at = step.lower[row, i]
                 below[i], above[i] = ahead[row, at], ahead[row, at + 1]
             for i in range(nodes):
                 change[row, i] = _response(step.marginal_value, row, i, below[i], above[i])

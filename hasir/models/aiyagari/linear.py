@@ -63,7 +63,7 @@ def _unwinding(transition: Transition) -> tuple[Floats, Floats]:
     if transition.shock.initial_wealth == 1:
         return np.zeros(transition.horizon), np.zeros(transition.horizon)
     policies = transition.policies
-    policies.savings[:], policies.hours[:] = steady.savings, steady.hours
+    (policies.lower[:], policies.weight[:]), policies.hours[:] = steady.moves, steady.hours
     capital, labour, _ = move_forward(
         steady.households, policies, transition.initial_mass - steady.mass
     )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import advance
+from hasir.kernels.distribution import Lottery, distribution_step
 from hasir.kernels.inequality import ginis, group_totals
 from hasir.models.aiyagari import diagnostics, outcomes
 from hasir.models.aiyagari.firms import production
@@ -89,11 +89,11 @@ def linear_report(transition: Transition, paths: Paths, tolerance: float) -> Rep
 def add_path_policies(report: Report, transition: Transition, solution: Solution) -> None:
     """Add the distribution and the policies at every date, and each percentile's response."""
     steady, policies = transition.after, solution.plans
-    mass = np.empty(policies.savings.shape)
+    mass = np.empty(policies.weight.shape)
     mass[0] = transition.initial_mass
     for date in range(transition.horizon - 1):
-        mass[date + 1] = mass[date]
-        advance(steady.grid, policies.savings[date], steady.households.transition, mass[date + 1])
+        moves = Lottery(policies.lower[date], policies.weight[date])
+        mass[date + 1] = distribution_step(mass[date], moves, steady.households.transition)
     savings, hours, consumption = _policies(transition, solution, slice(None))
     axes = [Axis.periods(transition.horizon), *outcomes.state_axes(steady)]
     outcomes.add_policies(
@@ -111,10 +111,9 @@ def _policies(
     """Savings, hours and the consumption that the budget leaves, by date, type and node."""
     steady, policies = transition.after, solution.plans
     rate, wage = (price[dates, None, None] for price in transition.prices(solution.beliefs))
-    savings, hours = (
-        policies.savings[dates],
-        np.broadcast_to(policies.hours, policies.savings.shape)[dates],
-    )
+    lower = policies.lower[dates]
+    savings = steady.grid[lower] + policies.weight[dates] * np.diff(steady.grid)[lower]
+    hours = np.broadcast_to(policies.hours, policies.weight.shape)[dates]
     earnings = wage * steady.households.productivity[:, None] * hours
     return savings, hours, (1 + rate) * steady.grid + earnings - savings
 

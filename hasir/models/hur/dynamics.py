@@ -5,7 +5,7 @@ import numpy as np
 from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import add_newborns, mix
 from hasir.kernels.interpolation import empty_places, locate, scatter
-from hasir.kernels.jit import REORDER, in_turn, kernel, prange, signed
+from hasir.kernels.jit import IN_PLACE, REORDER, in_turn, kernel, prange, signed
 from hasir.models.hur.records import (
     INFECTED,
     RECOVERED,
@@ -34,7 +34,7 @@ def infection_risk(virus: Virus, infected: float, consumption: float, hours: flo
 
 
 @in_turn
-@kernel
+@kernel(parallel=True)
 def step_forward(
     people: Households,
     terms: Terms,
@@ -49,38 +49,26 @@ def step_forward(
     Infections follow from what the infected really do, whatever was believed. With no virus, pass
     arrays with one state of health and ``Virus()``.
     """
-    contagion = _contagion(people, terms, virus, policies, mass, totals)
-    saved, arrivals = np.empty(mass.shape), people.transition.T.copy()
-    _move(people, terms, contagion, policies, mass, saved, totals)
-    for health in range(mass.shape[0]):
+    sick, saved = _add_up_the_infected(people, terms, policies, mass, totals), np.empty(mass.shape)
+    for kind in prange(mass.shape[1]):
+        _move_type(people, terms, virus, sick, policies, mass, signed(kind), saved, totals)
+    _age(people, terms, saved, following)
+
+
+@kernel
+def _age(people: Households, terms: Terms, saved: Floats, following: Floats) -> None:
+    """Draw next period's ages and wages, and add the newborns."""
+    arrivals = people.transition.T.copy()
+    for health in range(saved.shape[0]):
         mix(arrivals, saved[health], following[health])
     add_births(people, terms.inheritance, following[SUSCEPTIBLE])
 
 
-@kernel(parallel=True)
-def _move(
-    people: Households,
-    terms: Terms,
-    contagion: Contagion,
-    policies: PolicyFunctions,
-    mass: Floats,
-    saved: Floats,
-    totals: Floats,
-) -> None:
-    for kind in prange(mass.shape[1]):
-        _move_type(people, terms, contagion, policies, mass, signed(kind), saved, totals)
-
-
-@kernel
-def _contagion(
-    people: Households,
-    terms: Terms,
-    virus: Virus,
-    policies: PolicyFunctions,
-    mass: Floats,
-    totals: Floats,
-) -> Contagion:
-    """Start the totals with those of the infected, and return the risk that they cause."""
+@kernel(**IN_PLACE)
+def _add_up_the_infected(
+    people: Households, terms: Terms, policies: PolicyFunctions, mass: Floats, totals: Floats
+) -> tuple[float, float, float]:
+    """Start the totals with theirs, and return their number, outside consumption and hours."""
     totals.fill(0.0)
     infected, shopping, working = 0.0, 0.0, 0.0
     for health in range(INFECTED, min(INFECTED + 1, mass.shape[0])):
@@ -89,14 +77,15 @@ def _contagion(
             infected += totals[Total.PEOPLE, health, kind]
             shopping += totals[Total.OUTSIDE_CONSUMPTION, health, kind]
             working += totals[Total.OUTSIDE_HOURS, health, kind]
-    return infection_risk(virus, infected, shopping, working)
+    return infected, shopping, working
 
 
 @kernel
 def _move_type(
     people: Households,
     terms: Terms,
-    contagion: Contagion,
+    virus: Virus,
+    sick: tuple[float, float, float],
     policies: PolicyFunctions,
     mass: Floats,
     kind: int,
@@ -104,6 +93,7 @@ def _move_type(
     totals: Floats,
 ) -> None:
     """Complete one type's totals, and write its people by next period's health and wealth."""
+    contagion = infection_risk(virus, *sick)
     for health in range(mass.shape[0]):
         if health != INFECTED:
             _add_up(people, terms, policies, mass, health, kind, totals)
@@ -126,7 +116,7 @@ def add_births(people: Households, inheritance: float, mass: Floats) -> None:
     add_newborns(people.grid, people.births, 1.0 - people.heirs, 0.0, mass)
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def _add_up(
     people: Households,
     terms: Terms,
@@ -199,7 +189,7 @@ def _save(
     return infected
 
 
-@kernel(forceinline=True)
+@kernel(forceinline=True, **IN_PLACE)
 def _occupied(movers: Floats, caught: Floats) -> tuple[int, int]:
     """The range of nodes outside which there is nobody."""
     first, stop = movers.size, 0
@@ -209,7 +199,7 @@ def _occupied(movers: Floats, caught: Floats) -> tuple[int, int]:
     return first, stop
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def _change_health(
     sick: Floats, immune: Floats, caught: Floats, exit_rate: float, fatality: float
 ) -> None:

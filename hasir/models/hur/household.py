@@ -21,11 +21,11 @@ import numpy as np
 
 from hasir.kernels import egm
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import add_multiple
+from hasir.kernels.distribution import combine
 from hasir.kernels.egm import CONSUMPTION, HOURS, INVERSE, SAVINGS, Response, Situation
 from hasir.kernels.envelope import smooth_maximum
 from hasir.kernels.interpolation import empty_places
-from hasir.kernels.jit import REORDER, in_turn, kernel, prange, shared, signed
+from hasir.kernels.jit import IN_PLACE, REORDER, in_turn, kernel, prange, shared, signed
 from hasir.kernels.utility import power, powers
 from hasir.models.hur.records import (
     INFECTED,
@@ -93,7 +93,7 @@ def _solve_type(
 ) -> None:
     grid, nodes, gross_return = people.grid, people.grid.size, 1.0 + terms.interest
     outlooks, places = look_ahead(people, contagion, tomorrow, kind), empty_places(nodes)
-    points, cash = np.empty((egm.POINT_ROWS, nodes)), np.empty(nodes)
+    points, cash = np.empty((egm.POINT_ROWS + 2, nodes)), np.empty(nodes)
     values, options = np.empty((2, nodes)), np.empty((2, egm.POLICY_ROWS, nodes))
     is_worker = people.efficiency[SUSCEPTIBLE, kind] > 0.0
     is_eligible = is_worker and terms.subsidy > 0.0
@@ -154,12 +154,12 @@ def look_ahead(people: Households, contagion: Contagion, tomorrow: Values, kind:
     For the infected, ``W = (1 - pi_X) W_I + pi_X (1 - delta) W_R``; death is worth 0.
     """
     healths, _, nodes = tomorrow.level.shape
-    outlooks, weights = np.zeros((healths, 4, nodes)), people.beta * people.transition[kind]
+    outlooks, weights = np.zeros((healths, 4, nodes)), people.transition[kind].copy()
+    for other in range(weights.size):
+        weights[other] *= people.beta
     for health in range(healths):
-        for other in range(weights.size):
-            add_multiple(weights[other], tomorrow.level[health, other], outlooks[health, STAY])
-            slope = outlooks[health, STAY_SLOPE]
-            add_multiple(weights[other], tomorrow.marginal[health, other], slope)
+        combine(weights, tomorrow.level[health], outlooks[health, STAY])
+        combine(weights, tomorrow.marginal[health], outlooks[health, STAY_SLOPE])
     if healths > 1:
         exits = contagion.exit_rate
         recovery = exits * (1.0 - min(people.fatality[kind] * contagion.crowding, 1.0))
@@ -176,7 +176,7 @@ def look_ahead(people: Households, contagion: Contagion, tomorrow: Values, kind:
     return outlooks
 
 
-@kernel(forceinline=True)
+@kernel(forceinline=True, **IN_PLACE)
 def _exposure(
     people: Households, contagion: Contagion, outlooks: Floats, health: int, kind: int
 ) -> _Exposure:
@@ -187,15 +187,17 @@ def _exposure(
     return _Exposure(contagion.shopping, at_work, contagion.other, home_cost, loss)
 
 
-@kernel(fastmath=REORDER)
+@kernel(**IN_PLACE)
 def _points_at_risk(
     now: Situation, pay: float, exposure: _Exposure, grid: Floats, outlook: Floats, points: Floats
 ) -> None:
     """The endogenous points of the susceptible, with consumption outside for ``CONSUMPTION``.
 
     Risk and ``lambda`` depend on each other so weakly that one round of substitution is enough.
+    ``points`` needs two rows to spare.
     """
-    at_home, risk = np.empty(grid.size), np.full(grid.size, min(exposure.other, 1.0))
+    at_home, risk = points[egm.POINT_ROWS], points[egm.POINT_ROWS + 1]
+    risk.fill(min(exposure.other, 1.0))
     worth, hours, loss = points[CONSUMPTION], points[HOURS], outlook[LOSS]
     cost, reward, marginal = points[egm.COST], points[egm.REWARD], points[egm.MARGINAL]
     for _ in range(2):
@@ -206,9 +208,11 @@ def _points_at_risk(
         egm.first_order_conditions(now, points)
         for j in range(grid.size):
             risk[j] = _risk(exposure, worth[j] * (1.0 - at_home[j]), hours[j])
-    egm.complete_points(now, pay, grid, False, points)
+    egm.add_budget(now, pay, grid, points)
     egm.add_values(now, outlook[STAY], points)
-    cash, value = points[egm.CASH], points[egm.VALUE]
+    cash, value, inverse = points[egm.CASH], points[egm.VALUE], points[INVERSE]
+    for j in range(grid.size):
+        inverse[j] = 1.0 / math.sqrt(now.price * marginal[j])
     for j in range(grid.size):
         cash[j] += now.price * worth[j] * at_home[j] * (exposure.home_cost - 1.0)
         value[j] -= risk[j] * loss[j]

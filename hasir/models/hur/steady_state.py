@@ -8,8 +8,8 @@ import numpy as np
 
 from hasir.errors import ConvergenceError, InputError
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import Lottery, lottery
-from hasir.kernels.egm import CONSUMPTION, HOURS, INVERSE, SAVINGS, Problem, Workspace
+from hasir.kernels.distribution import Lottery
+from hasir.kernels.egm import CONSUMPTION, HOURS, SAVINGS, Problem, Workspace
 from hasir.kernels.euler import stationary_policy
 from hasir.kernels.grids import power_grid
 from hasir.kernels.markov import income_chain
@@ -40,7 +40,6 @@ class Allocation:
     people: Households
     terms: Terms
     step: Workspace
-    moves: Lottery
     mass: Floats
 
     @cached_property
@@ -132,14 +131,14 @@ def _solve(
         *(getattr(found, each.name) for each in fields(found)),
         level=_values(found),
         lifetime=np.asarray(np.linalg.inv(ending).sum(1)),
-        consumption_value=present_value(weighted, found.moves, people.transition, people.beta),
+        consumption_value=present_value(weighted, found.step.moves, people.transition, people.beta),
         residuals=residuals,
     )
 
 
 def _values(found: Allocation) -> Floats:
     """The fixed point of the transition's backward step, which interpolates values by cubics."""
-    people, (lower, weight), shape = found.people, found.moves, (1, *found.mass.shape)
+    people, (lower, weight), shape = found.people, found.step.moves, (1, *found.mass.shape)
     today, later = Values.empty(*shape), Values(np.zeros(shape), found.marginal[None])
     step_back(people, found.terms, Contagion(), later, today, PolicyFunctions.empty(*shape), 1)
     cubic = Lottery(lower, weight**2 * (3 - 2 * weight))
@@ -281,12 +280,11 @@ class _Markets:
     def _allocate(self, people: Households, terms: Terms) -> Allocation:
         """The stationary policy and distribution (equations 13 and 14), from the last ones."""
         last, newborns = self.latest, np.zeros((people.births.size, people.grid.size))
-        guess, mass = (last.step.policy[:, INVERSE], last.mass) if last else (None, None)
+        guess, mass = (last.step.inverse, last.mass) if last else (None, None)
         step = stationary_policy(_problem(people, terms), 1e-13, guess=guess)
-        moves = lottery(people.grid, step.policy[:, SAVINGS].copy())
         add_births(people, terms.inheritance, newborns)
         mass = stationary_distribution(
-            moves, people.transition, newborns=newborns, guess=mass, tolerance=1e-15
+            step.moves, people.transition, newborns=newborns, guess=mass, tolerance=1e-15
         )
-        self.latest = Allocation(self.economy, people, terms, step, moves, mass)
+        self.latest = Allocation(self.economy, people, terms, step, mass)
         return self.latest
