@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING, Any
 __version__ = "1.0.0"
 
 _HOMES = {
-    "run": "scenarios.run",
-    "steady_state": "scenarios.run",
+    "run": "api",
+    "steady_state": "api",
     "sweep": "sweeps.sweep",
     "calibrate": "calibration.calibrate",
     "replicate": "replication.replicate",
-    "load": "results.archive",
+    "load": "api",
     "plot": "results.figures",
     "Result": "results.result",
-    "Comparison": "results.comparison",
+    "Comparison": "results.result",
     "Sweep": "sweeps.result",
     "Fit": "calibration.result",
     "Replication": "replication.report",
@@ -46,6 +46,9 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from hasir.api import load as load
+    from hasir.api import run as run
+    from hasir.api import steady_state as steady_state
     from hasir.calibration.calibrate import calibrate as calibrate
     from hasir.calibration.result import Fit as Fit
     from hasir.errors import ArchiveError as ArchiveError
@@ -56,17 +59,14 @@ if TYPE_CHECKING:
     from hasir.errors import UnattainableError as UnattainableError
     from hasir.replication.replicate import replicate as replicate
     from hasir.replication.report import Replication as Replication
-    from hasir.results.archive import load as load
     from hasir.results.charts import Chart as Chart
     from hasir.results.charts import Line as Line
     from hasir.results.charts import Panel as Panel
-    from hasir.results.comparison import Comparison as Comparison
     from hasir.results.figures import plot as plot
     from hasir.results.labels import Axis as Axis
     from hasir.results.report import Report as Report
+    from hasir.results.result import Comparison as Comparison
     from hasir.results.result import Result as Result
-    from hasir.scenarios.run import run as run
-    from hasir.scenarios.run import steady_state as steady_state
     from hasir.solve.equilibrium import Paths as Paths
     from hasir.solve.equilibrium import Solution as Solution
     from hasir.solve.equilibrium import Unknown as Unknown

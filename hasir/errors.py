@@ -1,6 +1,7 @@
 """The exceptions that hasir raises on purpose, all under :class:`HasirError`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -71,3 +72,12 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if not by_lower_case:
         return "there are none to choose from"
     return f"choose from {', '.join(by_lower_case.values())}"
+
+
+@contextmanager
+def collected(problems: list[str], prefix: str = "") -> Iterator[None]:
+    """Add the problems of an :class:`InputError` in the block to ``problems``, and carry on."""
+    try:
+        yield
+    except InputError as error:
+        problems += [prefix + problem for problem in error.problems]

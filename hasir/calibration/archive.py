@@ -3,21 +3,26 @@
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import h5py
 import numpy as np
 
-from hasir.calibration.result import Fit, FittedParameter, FittedSeries, FittedTarget
+from hasir.calibration.fitted import FittedParameter, FittedSeries, FittedTarget
 from hasir.results import hdf5
 from hasir.results.archive import read_result, write_result
 from hasir.results.files import StrPath
 from hasir.results.labels import About, Axis, Labelled
+from hasir.results.result import Result
+
+if TYPE_CHECKING:
+    from hasir.calibration.result import Fit
+
 
 Record = TypeVar("Record", FittedParameter, FittedTarget)
 
 
-def save(fit: Fit, path: StrPath, *, overwrite: bool = False) -> Path:
+def save(fit: "Fit", path: StrPath, *, overwrite: bool = False) -> Path:
     """Write a fit. An existing file is replaced only with ``overwrite``."""
     with hdf5.new_archive(path, "calibration", overwrite=overwrite) as file:
         write_result(hdf5.new_group(file, "results"), "0", fit.result)
@@ -31,19 +36,19 @@ def save(fit: Fit, path: StrPath, *, overwrite: bool = False) -> Path:
     return Path(path).expanduser()
 
 
-def read(file: h5py.File, path: Path) -> Fit:
-    """The fit in an archive that :func:`save` wrote."""
+def read_fit(file: h5py.File) -> dict[str, Any]:
+    """The fields of the fit that :func:`save` wrote."""
     group = file["fit"]
     members = hdf5.numbered_members(group["series"], "counts")
-    return Fit(
-        free=_read_records(group["free"], FittedParameter),
-        targets=_read_records(group["targets"], FittedTarget),
-        series={hdf5.read_text(member, "name"): _read_series(member) for member in members},
-        result=read_result(file["results/0"]),
-        diagnostics=hdf5.read_json(group, "diagnostics"),
-        notes=tuple(hdf5.read_json(group, "notes")),
-        inputs=hdf5.read_json(group, "inputs"),
-    )
+    return {
+        "free": _read_records(group["free"], FittedParameter),
+        "targets": _read_records(group["targets"], FittedTarget),
+        "series": {hdf5.read_text(member, "name"): _read_series(member) for member in members},
+        "result": Result(**read_result(file["results/0"])),
+        "diagnostics": hdf5.read_json(group, "diagnostics"),
+        "notes": tuple(hdf5.read_json(group, "notes")),
+        "inputs": hdf5.read_json(group, "inputs"),
+    }
 
 
 def _write_records(parent: h5py.Group, name: str, records: Mapping[str, Record]) -> None:

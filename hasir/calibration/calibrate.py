@@ -7,21 +7,22 @@ from datetime import date
 import numpy as np
 
 from hasir import progress
-from hasir.calibration.identification import unidentified
-from hasir.calibration.least_squares import Descent, slopes
-from hasir.calibration.moments import Gauge
-from hasir.calibration.result import Fit, FittedParameter, FittedSeries, FittedTarget
+from hasir.calibration.fitted import FittedParameter, FittedSeries, FittedTarget
+from hasir.calibration.least_squares import Descent, slopes, unidentified
+from hasir.calibration.moments import Moment
+from hasir.calibration.result import Fit
 from hasir.calibration.starts import fits_as_well, search
 from hasir.calibration.target_file import Calibration, TargetSource, open_calibration
 from hasir.calibration.targets import PathTarget, SeriesTarget
 from hasir.calibration.trials import Trials
 from hasir.errors import HasirWarning
 from hasir.results.labels import Axis
+from hasir.results.report import as_notes
 from hasir.results.result import Result
 from hasir.results.status import shown_progress
-from hasir.scenarios.run import run, steady_state
 from hasir.scenarios.scenario import Change
-from hasir.scenarios.single import WARNING
+from hasir.scenarios.single import warned
+from hasir.search.search import solve
 
 _DISTINCT = 0.01
 """Two fits differ if a parameter differs by this fraction of the range between its bounds."""
@@ -44,27 +45,23 @@ def calibrate(targets: TargetSource, *changes: Change | None) -> Fit:
         best = descents[0]
         values = trials.values(best.position)
         flat = unidentified(slopes(trials.errors, best.position), trials.owners)
-        read = list(zip(trials.gauges, trials.solve(values), strict=True))
-    result = _fitted_result(calibration, values)
+        read = list(zip(trials.moments, trials.solve(values), strict=True))
+        is_steady = all(target.command == "steady" for target in calibration.targets.values())
+        result = solve(calibration.scenario.changed(values), "steady" if is_steady else "run")
+    warned(result)
     loose = [[list(values)[at] for at in columns] for columns in flat]
-    cautions = [*map(_not_identified, loose), *_rivals(trials, descents)]
-    for caution in cautions:
-        warnings.warn(caution, HasirWarning, stacklevel=2)
+    doubts = [*map(_not_identified, loose), *_rivals(trials, descents)]
+    for warning in doubts:
+        warnings.warn(warning, HasirWarning, stacklevel=2)
     return Fit(
         free=_parameters(calibration, values, loose),
-        targets={g.name: _target(g, r) for g, r in read if not isinstance(g.target, SeriesTarget)},
-        series={g.name: _series(g, r) for g, r in read if isinstance(g.target, SeriesTarget)},
+        targets={m.name: _target(m, r) for m, r in read if not isinstance(m.target, SeriesTarget)},
+        series={m.name: _series(m, r) for m, r in read if isinstance(m.target, SeriesTarget)},
         result=result,
         diagnostics=_diagnostics(trials, descents),
-        notes=(*(WARNING + caution for caution in cautions), *_notes(trials)),
+        notes=(*as_notes(doubts), *_notes(trials)),
         inputs=result.inputs | calibration.inputs,
     )
-
-
-def _fitted_result(calibration: Calibration, values: dict[str, float]) -> Result:
-    """The fitted scenario solved once more, this time with its warnings."""
-    at_rest = all(target.command == "steady" for target in calibration.targets.values())
-    return (steady_state if at_rest else run)(calibration.scenario, values)
 
 
 def _parameters(
@@ -83,41 +80,41 @@ def _parameters(
     }
 
 
-def _target(gauge: Gauge, result: Result) -> FittedTarget:
-    measured = gauge.measure(result)
+def _target(moment: Moment, result: Result) -> FittedTarget:
+    measured = moment.measure(result)
     return FittedTarget(
-        label=gauge.about(result).label,
-        target=float(gauge.values[0]),
+        label=moment.about(result).label,
+        target=float(moment.values[0]),
         model=float(measured[0]),
-        error=float(gauge.errors(measured)[0]),
-        weight=gauge.target.weight,
+        error=float(moment.errors(measured)[0]),
+        weight=moment.target.weight,
     )
 
 
-def _series(gauge: Gauge, result: Result) -> FittedSeries:
-    assert isinstance(gauge.target, PathTarget)
-    measured = gauge.measure(result)
-    days = [moment for moment in gauge.moments if isinstance(moment, date)]
+def _series(moment: Moment, result: Result) -> FittedSeries:
+    assert isinstance(moment.target, PathTarget)
+    measured = moment.measure(result)
+    days = [when for when in moment.times if isinstance(when, date)]
     if days:
         elapsed = np.array([(day - days[0]).days for day in days])
         time = Axis("time", elapsed, Axis.calendar(1, days[0], step_days=1).unit)
     else:
         unit = result.axes["time"].unit
-        time = Axis("time", np.array(gauge.moments, dtype=float), unit.partition(" since")[0])
+        time = Axis("time", np.array(moment.times, dtype=float), unit.partition(" since")[0])
     return FittedSeries(
-        label=gauge.about(result).label,
-        unit=gauge.about(result).unit,
+        label=moment.about(result).label,
+        unit=moment.about(result).unit,
         time=time,
-        data=gauge.values,
+        data=moment.values,
         model=measured,
-        error=float(np.linalg.norm(gauge.errors(measured))),
-        weight=gauge.target.weight,
-        counts=gauge.target.counts,
+        error=float(np.linalg.norm(moment.errors(measured))),
+        weight=moment.target.weight,
+        counts=moment.target.counts,
     )
 
 
 def _diagnostics(trials: Trials, descents: Sequence[Descent]) -> dict[str, float]:
-    weights = [gauge.target.weight for gauge in trials.gauges]
+    weights = [moment.target.weight for moment in trials.moments]
     return {
         "error": (descents[0].cost * max(weights) / sum(weights)) ** 0.5,
         "starts": len(descents),
@@ -137,7 +134,7 @@ def _not_identified(names: Sequence[str]) -> str:
 
 
 def _rivals(trials: Trials, descents: Sequence[Descent]) -> Iterator[str]:
-    """A caution if another start found other values that fit as well."""
+    """A warning if another start found other values that fit as well."""
     best = descents[0]
     for rival in descents[1:]:
         differs = np.abs(rival.position - best.position) > _DISTINCT
@@ -149,8 +146,8 @@ def _rivals(trials: Trials, descents: Sequence[Descent]) -> Iterator[str]:
 
 
 def _notes(trials: Trials) -> Iterator[str]:
-    for gauge in trials.gauges:
-        yield from gauge.notes
+    for moment in trials.moments:
+        yield from moment.notes
     if trials.failures:
         reason = str(trials.failures[0]).partition("\n")[0] or repr(trials.failures[0])
         yield f"{len(trials.failures)} of {len(trials)} trials failed, the first because: {reason}"

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from hasir.calibration.result import Fit, FittedSeries
+from hasir.calibration.fitted import FittedSeries
+from hasir.calibration.result import Fit
 from hasir.kernels.arrays import Floats
 from hasir.results.escape import figure_text
 from hasir.results.style import (

@@ -4,7 +4,7 @@ SciPy's trust-region reflective method takes the steps. Its word that it has fin
 trusted: a descent ends only where the targets are met, or where no neighbouring point is better.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
@@ -14,6 +14,7 @@ import numpy as np
 
 from hasir.calibration.targets import Settings
 from hasir.kernels.arrays import Floats
+from hasir.solve.differences import finite_differences
 
 Errors = Callable[[Floats], Floats | None]
 """The errors at a position, or ``None`` where they cannot be computed."""
@@ -26,7 +27,11 @@ _MARGIN = 1e-9
 """Trials stay this far inside the box, as a key may not admit the bound itself."""
 _WORTHWHILE_GAIN = 1e-4
 _OVERSHOOT = 1e-3
-"""A descent aims at this fraction of the tolerance, so that printed digits are settled."""
+"""A descent aims at this fraction of the tolerance, so that printed digits are right."""
+_NO_EFFECT = 1e-6
+"""A scaled error that changes by less than this from one bound to the other does not respond."""
+_FLAT = 1e-3
+_LEAST_PART = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,28 +77,19 @@ def spread(dimensions: int) -> Iterator[Floats]:
 
 def slopes(errors: Errors, position: Floats) -> Floats:
     """The Jacobian to second order, from the neighbours; one-sided at a bound or a failure."""
+    return _jacobian(errors, position, _PROBE, forward=False)
+
+
+def _jacobian(errors: Errors, position: Floats, step: float, *, forward: bool) -> Floats:
+    """Differences within the box. A parameter that can move neither way has a slope of zero."""
     here = errors(position)
     assert here is not None
-    jacobian = np.zeros((len(here), len(position)))
-    for axis in range(len(position)):
-        for a, b in _PROBE * np.array([(1, -1), (1, 2), (-1, -2)]):
-            if (at_a := _beside(errors, position, axis, a)) is None:
-                continue
-            if (at_b := _beside(errors, position, axis, b)) is not None:
-                jacobian[:, axis] = ((at_a - here) * b / a - (at_b - here) * a / b) / (b - a)
-                break
-    return jacobian
 
+    def inside(point: Floats) -> Floats:
+        there = errors(point) if np.all((point >= 0) & (point <= 1)) else None
+        return np.full_like(here, np.nan) if there is None else there
 
-def _beside(errors: Errors, position: Floats, axis: int, step: float) -> Floats | None:
-    moved = _moved(position, axis, step)
-    return errors(moved) if 0 <= moved[axis] <= 1 else None
-
-
-def _moved(position: Floats, axis: int, step: float) -> Floats:
-    moved = position.copy()
-    moved[axis] += step
-    return moved
+    return np.nan_to_num(finite_differences(inside, position, step, here if forward else None))
 
 
 class _Search:
@@ -120,7 +116,7 @@ class _Search:
             least_squares(
                 self._step,
                 inside,
-                jac=self._jacobian,
+                jac=self._slopes,
                 bounds=(1, 2),
                 ftol=1e-9,
                 xtol=1e-10,
@@ -135,11 +131,8 @@ class _Search:
         if self.steps >= self.settings.max_iterations:
             return "exhausted"
         downhill = self._downhill()
-        sideways = [
-            np.clip(_moved(self.best, axis, step), _MARGIN, 1 - _MARGIN)
-            for axis in range(len(self.best))
-            for step in (_PROBE, -_PROBE)
-        ]
+        shifts = [step * axis for axis in np.eye(len(self.best)) for step in (_PROBE, -_PROBE)]
+        sideways = np.clip(self.best + shifts, _MARGIN, 1 - _MARGIN)
         better = min([*downhill, *sideways], key=self.cost)
         if self.cost(better) < (1 - _WORTHWHILE_GAIN) * self.cost(self.best):
             self.best = better
@@ -181,17 +174,34 @@ class _Search:
             raise _Stop
         return self._weighted(position)
 
-    def _jacobian(self, shifted: Floats) -> Floats:
+    def _slopes(self, shifted: Floats) -> Floats:
         """Forward differences, or backward ones where the bound or a failure is in the way."""
         if self.steps >= self.settings.max_iterations:
             raise _Stop
         self.steps += 1
-        position = shifted - 1
-        here = self._weighted(position)
-        jacobian = np.zeros((len(here), len(position)))
-        for axis in range(len(position)):
-            for step in (self.settings.step, -self.settings.step):
-                if (there := _beside(self.errors, position, axis, step)) is not None:
-                    jacobian[:, axis] = (self.root_weights * there - here) / step
-                    break
-        return jacobian
+        jacobian = _jacobian(self.errors, shifted - 1, self.settings.step, forward=True)
+        return np.asarray(self.root_weights[:, None] * jacobian)
+
+
+def unidentified(jacobian: Floats, owners: Sequence[int]) -> list[list[int]]:
+    """The sets of columns that can offset one another. A column alone in its set moves nothing.
+
+    Row ``i`` belongs to the target ``owners[i]``. Each target's rows, and then each column, are
+    scaled to length 1, so that units and weights do not matter. A direction is flat if its singular
+    value is below 0.001, and a parameter is not identified if it is over 1% of such a direction.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    scaled = np.zeros_like(jacobian)
+    for owner in set(owners):
+        rows = np.equal(owners, owner)
+        block = jacobian[rows] * (np.linalg.norm(jacobian[rows], axis=0) > _NO_EFFECT)
+        scaled[rows] = block / (np.linalg.norm(block) or 1.0)
+    lengths = np.linalg.norm(scaled, axis=0)
+    scaled /= np.where(lengths > 0, lengths, 1.0)
+    squared_values, directions = np.linalg.eigh(scaled.T @ scaled)
+    flat = directions[:, squared_values < _FLAT**2]
+    linked = np.abs(flat @ flat.T) > _LEAST_PART**2
+    loose = np.flatnonzero(linked.diagonal())
+    count, sets = connected_components(linked[np.ix_(loose, loose)])
+    return [loose[sets == each].tolist() for each in range(count)]

@@ -1,4 +1,4 @@
-"""Targets made ready for use: the numbers to match, and how to read their like off a result."""
+"""The moments of a calibration: the numbers to match, and how to read their like off a result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hasir.calibration.targets import OutcomeTarget, PathTarget, PointTarget, SeriesTarget, Target
-from hasir.data.series import Moment, Series, read_series
+from hasir.data.series import Series, Time, read_series
 from hasir.errors import InputError, suggestion
 from hasir.kernels.arrays import Floats
 from hasir.results.labels import About, Axis
@@ -19,13 +19,13 @@ _DAYS_COUNTED = {"cumulative": 0, "daily": 1, "weekly": 7}
 
 
 @dataclass(frozen=True, eq=False)
-class Gauge:
-    """One target's numbers, with the moment of each if the target is on a path."""
+class Moment:
+    """One target's numbers, with the time of each if the target is on a path."""
 
     name: str
     target: Target
     values: Floats
-    moments: Sequence[Moment] = ()
+    times: Sequence[Time] = ()
     notes: Sequence[str] = ()
 
     @property
@@ -44,9 +44,9 @@ class Gauge:
         if not isinstance(self.target, PathTarget):
             return np.array([result.outcomes[self._outcome(result)]])
         path, time = _path(result, self.target.path)
-        grid, at, lag = _on_one_clock(self.target, self.moments, time)
+        grid, at, lag = _on_one_clock(self.target, self.times, time)
         if not _is_covered(grid, at, lag).all():
-            raise InputError(_outside(self.target, self.moments, time))
+            raise InputError(_outside(self.target, self.times, time))
         with np.errstate(over="ignore"):
             curve = PchipInterpolator(grid, self.target.population * path + self.target.offset)
         return np.asarray(curve(at) - curve(at - lag) if lag else curve(at))
@@ -61,28 +61,28 @@ class Gauge:
             unit = "people" if unit.startswith("fraction") else ""
         return About(", ".join([label, *groups]), unit)
 
-    def within(self, result: Result) -> "Gauge":
-        """This gauge without the rows of a series that lie outside the model's horizon."""
+    def within(self, result: Result) -> "Moment":
+        """This moment without the rows of a series that lie outside the model's horizon."""
         if not isinstance(self.target, SeriesTarget):
             return self
         path, time = _path(result, self.target.path)
-        grid, at, lag = _on_one_clock(self.target, self.moments, time)
+        grid, at, lag = _on_one_clock(self.target, self.times, time)
         covered = _is_covered(grid, at, lag)
         if not covered.any():
-            raise InputError(_outside(self.target, self.moments, time))
-        moments = [moment for moment, keep in zip(self.moments, covered, strict=True) if keep]
+            raise InputError(_outside(self.target, self.times, time))
+        times = [when for when, keep in zip(self.times, covered, strict=True) if keep]
         values, notes = self.values[covered], list(self.notes)
         if not covered.all():
             notes.append(
-                f"{self.name}: fitted from {moments[0]} to {moments[-1]}; the model does not "
+                f"{self.name}: fitted from {times[0]} to {times[-1]}; the model does not "
                 f"cover the other {np.sum(~covered)} of {len(covered)} rows."
             )
         if np.all(np.diff(path) >= 0):
-            notes += _revisions(self.name, self.target, moments, values)
+            notes += _revisions(self.name, self.target, times, values)
             earlier = self.values[at <= grid[0]]
             if path[0] == lag == self.target.offset == 0 and earlier.size:
                 notes += _head_start(self.name, earlier[-1], values)
-        return replace(self, values=values, moments=moments, notes=notes)
+        return replace(self, values=values, times=times, notes=notes)
 
     def _outcome(self, result: Result) -> str:
         outcome = getattr(self.target, "outcome", None) or self.name
@@ -96,12 +96,12 @@ class Gauge:
         return outcome
 
 
-def gauge(name: str, target: Target) -> Gauge:
-    """The gauge of a target, with its data file read."""
+def moment_of(name: str, target: Target) -> Moment:
+    """The moment that a target states, with its data file read."""
     if isinstance(target, OutcomeTarget):
-        return Gauge(name, target, np.array([target.value]))
+        return Moment(name, target, np.array([target.value]))
     if isinstance(target, PointTarget):
-        return Gauge(name, target, np.array([target.value]), [target.at])
+        return Moment(name, target, np.array([target.value]), [target.at])
     assert isinstance(target, SeriesTarget)
     series = read_series(
         Path(target.file),
@@ -112,17 +112,17 @@ def gauge(name: str, target: Target) -> Gauge:
         decimal=target.decimal,
     )
     kept = _window(target, series)
-    return Gauge(name, target, np.array(series.values[kept]), series.moments[kept], series.notes)
+    return Moment(name, target, np.array(series.values[kept]), series.times[kept], series.notes)
 
 
 def _window(target: SeriesTarget, series: Series) -> slice:
     """The rows from ``first`` to ``last``."""
-    span = f"{target.file} runs from {series.moments[0]} to {series.moments[-1]}"
-    first = series.moments[0] if target.first is None else target.first
-    last = series.moments[-1] if target.last is None else target.last
-    if len({isinstance(moment, date) for moment in (first, last, series.moments[0])}) > 1:
+    span = f"{target.file} runs from {series.times[0]} to {series.times[-1]}"
+    first = series.times[0] if target.first is None else target.first
+    last = series.times[-1] if target.last is None else target.last
+    if len({isinstance(when, date) for when in (first, last, series.times[0])}) > 1:
         raise InputError(f"first and last must be dates or periods as in the file; {span}")
-    times = np.array(series.moments)
+    times = np.array(series.times)
     inside = np.flatnonzero((times >= np.array(first)) & (times <= np.array(last)))
     if not inside.size:
         raise InputError(f"no rows lie from {first} to {last}; {span}")
@@ -150,20 +150,20 @@ def _path(result: Result, dotted: str) -> tuple[Floats, Axis]:
 
 
 def _on_one_clock(
-    target: PathTarget, moments: Sequence[Moment], time: Axis
+    target: PathTarget, times: Sequence[Time], time: Axis
 ) -> tuple[Floats, Floats, float]:
-    """The model's periods, the moments and the span that a count covers, in one unit of time."""
+    """The model's periods, the times and the span that a count covers, in one unit of time."""
     days, lag = time.elapsed_days, _DAYS_COUNTED[target.counts]
-    dates = [moment for moment in moments if isinstance(moment, date)]
+    dates = [when for when in times if isinstance(when, date)]
     if days is None:
         if dates or lag:
             raise InputError(f"the model counts {time.unit} of no stated length, not days")
-        return time.values.astype(float), np.array(moments, dtype=float), 0.0
+        return time.values.astype(float), np.array(times, dtype=float), 0.0
     if dates:
         start = _first_date(target, time)
         return days, np.array([(day - start).days for day in dates], dtype=float), lag
     days_per_unit = days[1] / (time.values[1] - time.values[0])
-    return days, (np.array(moments, dtype=float) - time.values[0]) * days_per_unit, lag
+    return days, (np.array(times, dtype=float) - time.values[0]) * days_per_unit, lag
 
 
 def _first_date(target: PathTarget, time: Axis) -> date:
@@ -178,10 +178,10 @@ def _is_covered(grid: Floats, at: Floats, lag: float) -> NDArray[np.bool_]:
     return np.asarray((at - lag >= grid[0]) & (at <= grid[-1]))
 
 
-def _outside(target: PathTarget, moments: Sequence[Moment], time: Axis) -> str:
-    asked = f"{moments[0]}" + (f" to {moments[-1]}" if len(moments) > 1 else "")
+def _outside(target: PathTarget, times: Sequence[Time], time: Axis) -> str:
+    asked = f"{times[0]}" + (f" to {times[-1]}" if len(times) > 1 else "")
     horizon = f"{time.values[0]} to {time.values[-1]} {time.unit}"
-    if isinstance(moments[0], date) and time.elapsed_days is not None:
+    if isinstance(times[0], date) and time.elapsed_days is not None:
         horizon = f"{time.elapsed_days[-1]:g} days from {_first_date(target, time)}"
     return f"{asked} is outside the model's horizon of {horizon}"
 
@@ -196,9 +196,7 @@ def _head_start(name: str, counted: float, values: Floats) -> list[str]:
     ]
 
 
-def _revisions(
-    name: str, target: SeriesTarget, moments: Sequence[Moment], values: Floats
-) -> list[str]:
+def _revisions(name: str, target: SeriesTarget, times: Sequence[Time], values: Floats) -> list[str]:
     """A note if the data on a total that can only rise say that it fell."""
     is_total = target.counts == "cumulative"
     rises = np.diff(values, prepend=values[0]) if is_total else values
@@ -209,5 +207,5 @@ def _revisions(
     hint = ' If these are new cases, set counts = "daily".' if falls > len(values) / 5 else ""
     return [
         f"{name}: the series was revised: its total falls by {-rises[worst]:,.8g} on "
-        f"{moments[worst]}{others}. It is fitted as it stands.{hint if is_total else ''}"
+        f"{times[worst]}{others}. It is fitted as it stands.{hint if is_total else ''}"
     ]

@@ -102,12 +102,12 @@ def _unattainable(trials: Trials, descents: list[Descent]) -> UnattainableError:
 def _misses(trials: Trials, position: Floats) -> tuple[str, float]:
     """The targets that are missed, worst first and in words, and the model's value of the worst."""
     misses = []
-    for gauge, measured in zip(trials.gauges, trials.measured(position) or (), strict=True):
-        errors = np.abs(gauge.errors(measured))
+    for moment, measured in zip(trials.moments, trials.measured(position) or (), strict=True):
+        errors = np.abs(moment.errors(measured))
         at = int(errors.argmax())
-        if gauge.target.weight:
-            name = f"{gauge.name} at {gauge.moments[at]}" if len(errors) > 1 else gauge.name
-            words = f"{name} is {measured[at]:.6g} (target {gauge.values[at]:.6g})"
+        if moment.target.weight:
+            name = f"{moment.name} at {moment.times[at]}" if len(errors) > 1 else moment.name
+            words = f"{name} is {measured[at]:.6g} (target {moment.values[at]:.6g})"
             misses.append((errors[at], words, float(measured[at])))
     misses.sort(reverse=True)
     least = min(misses[0][0], trials.calibration.settings.tolerance)

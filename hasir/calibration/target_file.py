@@ -1,7 +1,6 @@
 """Target files: a scenario file with the tables ``[free]``, ``[targets]`` and ``[fit]`` added."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from os.path import expanduser
@@ -16,9 +15,10 @@ from hasir.calibration.targets import (
     Settings,
     Target,
 )
-from hasir.errors import InputError, suggestion
+from hasir.errors import InputError, collected, suggestion
 from hasir.scenarios.scenario import Change, Scenario, open_scenario
 from hasir.scenarios.text_files import read_toml
+from hasir.solve.tables import dotted
 
 TargetSource = str | PathLike[str] | Mapping[str, Any]
 """A target file, or a dictionary laid out like one."""
@@ -68,16 +68,16 @@ def open_calibration(source: TargetSource, *changes: Change | None) -> Calibrati
             own = _merged(own, _own_tables(change))
             change = {name: value for name, value in change.items() if not _is_own(name)}
         scenario = scenario.changed(change)
-        moved |= set(_dotted(change)) if isinstance(change, Mapping) else set()
+        moved |= set(dotted(_lower_case(change))) if isinstance(change, Mapping) else set()
     problems = _misnamed_tables(scenario, own)
     free, targets, settings = {}, {}, Settings()
     for name, given in own["free"].items():
-        with _collected(problems, ""):
+        with collected(problems):
             free[name] = _free(scenario, name, given, name in moved)
     for name, given in own["targets"].items():
-        with _collected(problems, f"targets.{name}."):
+        with collected(problems, f"targets.{name}."):
             targets[name] = _target(given)
-    with _collected(problems, "fit."):
+    with collected(problems, "fit."):
         settings = Settings(**own["fit"])
     problems += _scenario_problems(scenario, free, targets)
     if targets and not any(target.weight for target in targets.values()):
@@ -136,16 +136,16 @@ def _free_in_full(given: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """``{"table.key": {"bounds": ...}}``, whether or not the key was written in quotes."""
     free: dict[str, Any] = {}
     for name, value in given.items():
-        dotted = prefix + name
+        key = prefix + name
         if not isinstance(value, Mapping):
-            free[dotted] = {"bounds": value}
-        elif "." in dotted and (
+            free[key] = {"bounds": value}
+        elif "." in key and (
             value.keys() & Free.describe().keys()
             or all(isinstance(item, int | float) for item in value.values())
         ):
-            free[dotted] = value
+            free[key] = value
         else:
-            free |= _free_in_full(value, f"{dotted}.")
+            free |= _free_in_full(value, f"{key}.")
     return free
 
 
@@ -155,22 +155,6 @@ def _merged(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
         both_tables = isinstance(value, Mapping) and isinstance(merged.get(name), Mapping)
         merged[name] = _merged(merged[name], value) if both_tables else value
     return merged
-
-
-def _dotted(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, value in _lower_case(tables).items():
-        is_table = isinstance(value, Mapping)
-        flat |= _dotted(value, f"{prefix}{name}.") if is_table else {prefix + name: value}
-    return flat
-
-
-@contextmanager
-def _collected(problems: list[str], prefix: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        problems += [prefix + problem for problem in error.problems]
 
 
 def _misnamed_tables(scenario: Scenario, own: Mapping[str, Any]) -> list[str]:
@@ -222,7 +206,7 @@ def _target(given: Mapping[str, Any]) -> Target:
     elif given.keys() & {"path", "at"}:
         kind = PointTarget
     target = kind(**given)
-    return target.replace(set=_dotted(target.set))
+    return target.replace(set=dotted(_lower_case(target.set)))
 
 
 def _scenario_problems(
@@ -231,9 +215,9 @@ def _scenario_problems(
     """What is wrong with the scenario at the start, or else with the targets' variants of it."""
     problems: list[str] = []
     start = scenario.changed({name: parameter.start for name, parameter in free.items()})
-    with _collected(problems, ""):
+    with collected(problems):
         start.build()
         for name, target in targets.items():
-            with _collected(problems, f"targets.{name}.set: "):
+            with collected(problems, f"targets.{name}.set: "):
                 start.changed(target.set).build()
     return problems

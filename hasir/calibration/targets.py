@@ -13,7 +13,7 @@ _LOGARITHMIC_RATIO = 50
 _AT_BOUND = 1e-5
 
 
-def _as_moment(value: Any) -> Any:
+def _as_time(value: Any) -> Any:
     if isinstance(value, datetime):
         return value.date()
     if isinstance(value, date | int | float):
@@ -25,7 +25,7 @@ def _as_moment(value: Any) -> Any:
 
 
 def _as_date(value: Any) -> Any:
-    return _as_moment(str(value) if isinstance(value, int | float) else value)
+    return _as_time(str(value) if isinstance(value, int | float) else value)
 
 
 def _as_word(value: Any) -> Any:
@@ -33,7 +33,7 @@ def _as_word(value: Any) -> Any:
 
 
 _Date = Annotated[date, BeforeValidator(_as_date)]
-_Moment = Annotated[float | date, BeforeValidator(_as_moment)]
+_Time = Annotated[float | date, BeforeValidator(_as_time)]
 _Word = BeforeValidator(_as_word)
 
 
@@ -102,10 +102,10 @@ class PathTarget(Target):
 
 
 class PointTarget(PathTarget):
-    """A value for a path at one moment."""
+    """A value for a path at one time."""
 
     value: float = key(..., "The value to match", ge=-1e100, le=1e100)
-    at: _Moment = key(..., "A date, or a number on the model's time axis")
+    at: _Time = key(..., "A date, or a number on the model's time axis")
 
 
 class SeriesTarget(PathTarget):
@@ -114,8 +114,8 @@ class SeriesTarget(PathTarget):
     file: str = key(..., "The CSV file, relative to the target file")
     column: str = key(..., "The column of values")
     where: dict[str, str | int] = key({}, "Keep the rows with these values in these columns")
-    first: _Moment | None = key(None, "Leave out earlier rows")
-    last: _Moment | None = key(None, "Leave out later rows")
+    first: _Time | None = key(None, "Leave out earlier rows")
+    last: _Time | None = key(None, "Leave out later rows")
     date_column: str | None = key(None, "The column of dates, if that is not evident")
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _Word] = key(
         None, "The order of day, month and year, if that is not evident"

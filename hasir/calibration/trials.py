@@ -6,14 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hasir import progress
-from hasir.calibration.moments import Gauge, gauge
+from hasir.calibration.moments import Moment, moment_of
 from hasir.calibration.target_file import Calibration
-from hasir.errors import ConvergenceError, HasirError, InputError
+from hasir.errors import ConvergenceError, HasirError, InputError, collected
 from hasir.kernels.arrays import Floats
 from hasir.results.result import Result
-from hasir.scenarios.run import run, steady_state
+from hasir.search.search import solve
 
-_COMMANDS = {"run": run, "steady": steady_state}
 _FAILURES = (HasirError, ArithmeticError, np.linalg.LinAlgError)
 _LARGEST_ERROR = 1e100
 
@@ -26,7 +25,7 @@ class Trials:
 
     def __init__(self, calibration: Calibration, advance: progress.Advance) -> None:
         self.calibration = calibration
-        self.gauges = _gauges(calibration)
+        self.moments = _moments(calibration)
         self.failures: list[Exception] = []
         self._advance = advance
         self._measured: dict[bytes, list[Floats] | None] = {}
@@ -42,7 +41,7 @@ class Trials:
         return {name: free.value_at(at) for (name, free), at in pairs}
 
     def measured(self, position: Floats) -> list[Floats] | None:
-        """What each gauge reads, or ``None`` if the model fails there."""
+        """The model's value of each moment, or ``None`` if the model fails there."""
         known = position.tobytes()
         if known not in self._measured:
             self._measured[known] = self._measure(position)
@@ -56,17 +55,17 @@ class Trials:
 
     @property
     def owners(self) -> Sequence[int]:
-        """For each of :meth:`errors`, the position of its gauge."""
-        return [at for at, g in enumerate(self.gauges) if g.target.weight for _ in g.values]
+        """For each of :meth:`errors`, the position of its moment."""
+        return [at for at, m in enumerate(self.moments) if m.target.weight for _ in m.values]
 
     @property
     def weights(self) -> Floats:
         """The weight on the square of each of :meth:`errors`, with the largest scaled to 1."""
-        weights = np.array([self.gauges[at].target.weight for at in self.owners])
+        weights = np.array([self.moments[at].target.weight for at in self.owners])
         return np.asarray(weights / weights.max())
 
     def solve(self, values: Mapping[str, float]) -> list[Result]:
-        """The result that each gauge reads, silently. Targets share a solve where they can."""
+        """The result for each moment, solved in silence. Targets share a solve where they can."""
         scenario = self.calibration.scenario.changed(values)
         solves = [(target.command, target.set) for target in self.calibration.targets.values()]
         results: list[Result] = []
@@ -75,7 +74,7 @@ class Trials:
             for at, (command, changes) in enumerate(solves):
                 first = solves.index((command, changes))
                 results.append(
-                    results[first] if first < at else _COMMANDS[command](scenario, changes)
+                    results[first] if first < at else solve(scenario.changed(changes), command)
                 )
         return results
 
@@ -86,9 +85,9 @@ class Trials:
             self.failures.append(error.with_traceback(None))
             return None
         if not self._is_checked:
-            self._check_gauges(results)
+            self._check_moments(results)
         try:
-            measured = [g.measure(result) for g, result in zip(self.gauges, results, strict=True)]
+            measured = [m.measure(result) for m, result in zip(self.moments, results, strict=True)]
             errors = self._errors(measured)
             if not np.abs(errors).max() < _LARGEST_ERROR:
                 raise ConvergenceError("A trial", "its errors are too large to compute with")
@@ -99,30 +98,27 @@ class Trials:
         return measured
 
     def _errors(self, measured: Sequence[Floats]) -> Floats:
-        pairs = zip(self.gauges, measured, strict=True)
-        return np.concatenate([g.errors(values) for g, values in pairs if g.target.weight])
+        pairs = zip(self.moments, measured, strict=True)
+        return np.concatenate([m.errors(values) for m, values in pairs if m.target.weight])
 
-    def _check_gauges(self, results: Sequence[Result]) -> None:
+    def _check_moments(self, results: Sequence[Result]) -> None:
         """At the first solve, refuse what the model does not report and cut series to fit."""
-        problems = []
+        problems: list[str] = []
         for at, result in enumerate(results):
-            try:
-                self.gauges[at] = self.gauges[at].within(result)
-                self.gauges[at].measure(result)
-            except InputError as error:
-                problems.append(f"targets.{self.gauges[at].name}: {error}")
+            with collected(problems, f"targets.{self.moments[at].name}: "):
+                self.moments[at] = self.moments[at].within(result)
+                self.moments[at].measure(result)
         if problems:
             raise InputError(*problems)
         self._is_checked = True
 
 
-def _gauges(calibration: Calibration) -> list[Gauge]:
-    gauges, problems = [], []
+def _moments(calibration: Calibration) -> list[Moment]:
+    moments = []
+    problems: list[str] = []
     for name, target in calibration.targets.items():
-        try:
-            gauges.append(gauge(name, target))
-        except InputError as error:
-            problems.append(f"targets.{name}: {error}")
+        with collected(problems, f"targets.{name}: "):
+            moments.append(moment_of(name, target))
     if problems:
         raise InputError(*problems)
-    return gauges
+    return moments

@@ -1,31 +1,30 @@
 """The ``hasir`` command: argument parsing and printing only.
 
-Each command is a function in the module of its name. Those modules import the rest of hasir inside
-their functions, so that ``hasir --help`` is quick.
+Each command is a function that imports the rest of hasir when it is called, so that
+``hasir --help`` is quick.
 """
 
-from collections.abc import Sequence
-from importlib import import_module
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
 from hasir import __version__, interrupts
-from hasir.cli.console import echo
-from hasir.cli.failures import INTERRUPTED, guarded
+from hasir.cli import archives, plot, scenarios, studies
+from hasir.cli.console import INTERRUPTED, echo, guarded
 
-COMMANDS = (
-    "list",
-    "new",
-    "steady",
-    "run",
-    "sweep",
-    "calibrate",
-    "replicate",
-    "show",
-    "plot",
-    "export",
-)
+COMMANDS: dict[str, Callable[..., None]] = {
+    "list": scenarios.list_,
+    "new": scenarios.new,
+    "steady": scenarios.steady,
+    "run": scenarios.run,
+    "sweep": studies.sweep,
+    "calibrate": studies.calibrate,
+    "replicate": studies.replicate,
+    "show": archives.show,
+    "plot": plot.plot,
+    "export": archives.export,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -51,9 +50,7 @@ def _application() -> typer.Typer:
         "Exit status: 0 done, 2 bad input, 3 not converged, 130 interrupted.",
     )
     application.callback()(_hasir)
-    for name in COMMANDS:
-        module = import_module(f"hasir.cli.{name}")
-        function = getattr(module, name, None) or getattr(module, f"{name}_")
+    for name, function in COMMANDS.items():
         application.command(name)(guarded(function))
     return application
 

@@ -10,7 +10,7 @@ from hasir.errors import InputError
 
 SCENARIO_HELP = "A model (hur), a named scenario (hur/subsidy), a TOML file or an archive."
 
-Scenario = Annotated[str, Argument(metavar="SCENARIO", help=SCENARIO_HELP)]
+OneScenario = Annotated[str, Argument(metavar="SCENARIO", help=SCENARIO_HELP)]
 Scenarios = Annotated[list[str], Argument(metavar="SCENARIO...", help=SCENARIO_HELP)]
 Archives = Annotated[list[Path], Argument(metavar="ARCHIVE...", help="HDF5 files from hasir.")]
 Settings = Annotated[

@@ -5,9 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from hasir.cli.console import echo
+from hasir.cli.console import echo, write_figure
 from hasir.cli.options import Archives, Overwrite
-from hasir.cli.saving import write_figure
 from hasir.results.files import Destination, safe_name
 
 
@@ -25,10 +24,9 @@ def plot(
     list_only: Annotated[bool, Option("--list", help="List the charts, and draw none.")] = False,
 ) -> None:
     """Draw archives, with their results overlaid."""
-    from hasir.cli.contents import chart_titles, load_all
+    from hasir.cli.archives import chart_titles, load_all
     from hasir.results import figures
-    from hasir.results.render import to_text
-    from hasir.results.sheet import Sheet
+    from hasir.results.sheet import Sheet, to_text
     from hasir.results.style import FIGURE_SUFFIXES
 
     contents = load_all(archives)

@@ -10,7 +10,7 @@ from hasir.data.dates import read_dates, readings
 from hasir.data.numbers import is_missing, parse_number, read_numbers
 from hasir.errors import InputError, suggestion
 
-Moment = date | float
+Time = date | float
 """A date, or a number on the model's own time axis."""
 
 _PERIOD_NAMES = ("time", "period", "day", "week", "month", "quarter", "year", "t")
@@ -20,9 +20,9 @@ _ROWS_SAMPLED = 20
 
 @dataclass(frozen=True)
 class Series:
-    """Values at distinct, ascending moments, and what a reader should know about them."""
+    """Values at distinct, ascending times, and what a reader should know about them."""
 
-    moments: list[Moment]
+    times: list[Time]
     values: list[float]
     notes: list[str]
 
@@ -45,19 +45,19 @@ def read_series(
     if not rows:
         raise InputError(f"{file}: the column {column!r} has no values")
     try:
-        moments = _moments([row.cell(time_at) for row in rows], date_order)
+        times = _times([row.cell(time_at) for row in rows], date_order)
         values, how = read_numbers([row.cell(value_at) for row in rows], decimal, table.delimiter)
     except CellError as error:
         raise InputError(f"{file}, {error}") from None
-    first: dict[Moment, tuple[float, Row]] = {}
-    for moment, value, row in zip(moments, values, rows, strict=True):
-        earlier_value, earlier = first.setdefault(moment, (value, row))
+    first: dict[Time, tuple[float, Row]] = {}
+    for when, value, row in zip(times, values, rows, strict=True):
+        earlier_value, earlier = first.setdefault(when, (value, row))
         if earlier_value != value:
             raise InputError(_repeated(table, earlier, row, time_at))
     ordered = sorted(first)
     return Series(
         ordered,
-        [first[moment][0] for moment in ordered],
+        [first[when][0] for when in ordered],
         [f"{file.name}: {note}." for note in notes + how],
     )
 
@@ -108,7 +108,7 @@ def _observations(rows: list[Row], time_at: int, value_at: int) -> tuple[list[Ro
     return kept, [f"no value on {lines}; left out"]
 
 
-def _moments(cells: Sequence[Cell], order: str | None) -> Sequence[Moment]:
+def _times(cells: Sequence[Cell], order: str | None) -> Sequence[Time]:
     """Dates, unless the column holds plain numbers, which count periods."""
     if parse_number(cells[0].text.replace(",", "."), ".") is None or readings(cells[0].text):
         return read_dates(cells, order)

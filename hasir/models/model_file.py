@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 
 from hasir.errors import InputError
-from hasir.scenarios.fingerprint import Fingerprint, is_library
+from hasir.models.fingerprint import Fingerprint, is_library
 
 _known_before: dict[Path, set[str]] = {}
 """For the folder of each model file, the modules that were imported before the first was run."""

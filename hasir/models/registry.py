@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 
 from hasir.errors import InputError, suggestion
+from hasir.models.fingerprint import Fingerprint
 from hasir.models.model_file import keep_kernels_fresh, run_model_file
-from hasir.scenarios.fingerprint import Fingerprint
 from hasir.solve.model import Model, defined_models
 
 BUILT_IN = {

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple, cast, get_type_hints
 
 from hasir import __version__
 from hasir.errors import InputError
+from hasir.models.fingerprint import OWN_CODE, Fingerprint
 from hasir.models.model_file import came_by_file
-from hasir.scenarios.fingerprint import OWN_CODE, Fingerprint
 from hasir.solve.model import Model
 
 Job = Callable[[dict[str, Any]], Any]

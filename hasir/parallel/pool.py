@@ -18,7 +18,6 @@ from hasir.parallel.packing import Job, pack, unpack
 from hasir.parallel.process import CRASHED, Failure, Worker, attempt
 from hasir.progress import unwatched, watched_by
 from hasir.solve.model import Model
-from hasir.sweeps.grid import Point
 
 _START_UP_SECONDS = 2.0
 """About what a new worker spends on imports and on loading kernels."""
@@ -27,6 +26,9 @@ _IN_FLIGHT = 256
 """Points handed to an executor at a time, unless ``workers`` says that it is larger."""
 _SPARE_BYTES = 2**20
 """The most that each of those points carries in case its worker has other copies of modules."""
+
+Point = tuple[int, dict[str, Any]]
+"""A position, by which the answer is known, and the values of the varied keys there."""
 
 _Lane = Callable[[dict[str, Any]], Future[Any]]
 """Starts one point. A lane has one point in flight, which keeps memory flat."""

@@ -6,20 +6,19 @@ names the scenarios and the chart of each figure.
 
 import csv
 import tomllib
-import warnings
 from collections.abc import Iterable, Mapping
 from inspect import getfile
 from pathlib import Path
 
-from hasir.errors import HasirWarning, InputError
+from hasir.errors import InputError
 from hasir.models.registry import BUILT_IN, find_model
 from hasir.progress import task
 from hasir.replication.report import PaperFigure, ReplicatedCell, Replication, Verdict
 from hasir.results.result import Result
 from hasir.results.status import shown_progress
-from hasir.scenarios.run import run, steady_state
+from hasir.scenarios.scenario import open_scenario
+from hasir.search.search import solve
 
-_COMMANDS = {"run": run, "steady": steady_state}
 _ROUNDING = 1e-9
 
 
@@ -30,8 +29,7 @@ def replicate(*models: str | Iterable[str]) -> Replication:
     for name in names:
         if not _beside(name, "published.csv").is_file():
             raise InputError(f"{name} has no published tables; choose from {', '.join(_papers())}")
-    with shown_progress(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", HasirWarning)  # horizons are the papers', however short
+    with shown_progress():  # no warnings are issued: horizons are the papers', however short
         replicated = {name: _replicate(name) for name in dict.fromkeys(names)}
     return Replication(
         {name: cells for name, (cells, _) in replicated.items()},
@@ -56,7 +54,7 @@ def _replicate(model: str) -> tuple[list[ReplicatedCell], list[PaperFigure]]:
     results = {}
     with task(f"Replicating {model}", len(set(needed))) as advance:
         for command, scenario in dict.fromkeys(needed):
-            results[command, scenario] = _COMMANDS[command](scenario)
+            results[command, scenario] = solve(open_scenario(scenario), command)
             advance(scenario)
     cells = [_compare(line, results[line["command"], line["scenario"]]) for line in lines]
     drawn = [

@@ -10,9 +10,8 @@ from hasir.errors import ArchiveError
 from hasir.progress import task
 from hasir.results.escape import markdown_text
 from hasir.results.files import StrPath, check_writable, write_text
-from hasir.results.render import to_csv, to_html, to_markdown, to_text
 from hasir.results.result import Result
-from hasir.results.sheet import Cell, Sheet
+from hasir.results.sheet import Cell, Sheet, Tabulated, to_csv, to_markdown
 
 Verdict = Literal["matches", "differs", "inferred"]
 
@@ -50,7 +49,7 @@ class PaperFigure(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Replication:
+class Replication(Tabulated):
     """Every published cell that hasir holds, by model, each with a verdict."""
 
     cells: Mapping[str, Sequence[ReplicatedCell]]
@@ -83,11 +82,8 @@ class Replication:
         self._draw(folder)
         return index
 
-    def __repr__(self) -> str:
-        return to_text(self._summary(*self.cells))
-
-    def _repr_html_(self) -> str:
-        return to_html(self._summary(*self.cells))
+    def _sheets(self) -> list[Sheet]:
+        return [self._summary(*self.cells)]
 
     def _summary(self, *models: str) -> Sheet:
         rows: list[Sequence[Cell]] = [

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from hasir.errors import InputError
 from hasir.results import style
-from hasir.results.comparison import distinct_names
 from hasir.results.curves import Curve, is_groups
 from hasir.results.escape import figure_text
 from hasir.results.labels import Axis
 from hasir.results.layout import Plot, lay_out
 from hasir.results.result import Result
+from hasir.results.tables import distinct_names
 
 _MARKERS = "osD^vP*X"
 _GREY = "#555555"

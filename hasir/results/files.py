@@ -1,18 +1,18 @@
-"""Writing files whole or not at all, and never over another by accident."""
+"""Writing files whole or not at all, never over another by accident, and one writer at a time."""
 
 import errno
 import os
 import re
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
 from hasir import interrupts
 from hasir.errors import ArchiveError
-from hasir.results.locks import LockedError, locked
 
 StrPath = str | os.PathLike[str]
 
@@ -175,8 +175,7 @@ def _drafting(draft: Path, wait_seconds: float = 0) -> Iterator[None]:
         try:
             yield
         finally:
-            with suppress(OSError):
-                draft.unlink()
+            _remove(draft)
 
 
 def _clear_abandoned_drafts(folder: Path) -> None:
@@ -196,3 +195,36 @@ def _rename_unless_taken(draft: Path, target: Path) -> None:
             if os.path.lexists(target):
                 raise NameTakenError(target) from None
             draft.rename(target)
+
+
+class LockedError(Exception):
+    """Another process or thread holds the lock."""
+
+
+@contextmanager
+def locked(path: Path, *, wait_seconds: float = 0) -> Iterator[None]:
+    """Hold the lock on ``path``, the file ``PATH.lock``, until the block or the process ends."""
+    warnings.filterwarnings("ignore", "only soft file lock|flock not supported", UserWarning)
+    from filelock import FileLock, SoftFileLock, Timeout, UnixFileLock
+
+    native = path.with_name(f"{path.name}.lock")
+    with ExitStack() as stack:
+        try:
+            try:
+                stack.enter_context(lock := FileLock(native, timeout=wait_seconds))
+            except Timeout:
+                raise
+            except OSError:  # a file system that refuses locks, as some network ones do
+                _remove(native)
+                stack.enter_context(SoftFileLock(f"{native}-owner", timeout=wait_seconds))
+            else:
+                if isinstance(lock, UnixFileLock):  # the one kind that leaves its file behind
+                    stack.callback(_remove, native)
+        except Timeout:
+            raise LockedError(path) from None
+        yield
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

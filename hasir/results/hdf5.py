@@ -7,7 +7,7 @@ import errno
 import json
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,9 +20,8 @@ import numpy as np
 from hasir import __version__, interrupts
 from hasir.errors import ArchiveError, HasirError, HasirWarning
 from hasir.results import checksum
-from hasir.results.dimensions import name_dimensions
 from hasir.results.files import ARCHIVE_SUFFIXES, StrPath, atomic_write, cause_of, check_suffix
-from hasir.results.labels import About, Axis, Labelled
+from hasir.results.labels import About, Axis, Labelled, name_dimensions
 
 FORMAT = "hasir"
 FORMAT_VERSION = 1
@@ -107,6 +106,19 @@ def read_json(node: h5py.HLObject, name: str) -> Any:
     return json.loads(read_text(node, name))
 
 
+def write_origin(group: h5py.Group, solved: Any, kind_name: str) -> None:
+    """Record what a result or a sweep was solved from, with its kind under ``kind_name``."""
+    write_text(group, scenario=solved.scenario, model=solved.model, **{kind_name: solved.kind})
+    write_json(group, inputs=solved.inputs, versions=solved.versions)
+
+
+def read_origin(group: h5py.Group, kind_name: str) -> dict[str, Any]:
+    """The fields that :func:`write_origin` wrote."""
+    kind = "transition" if read_text(group, kind_name) == "transition" else "steady_state"
+    texts = {name: read_text(group, name) for name in ("scenario", "model")}
+    return {"kind": kind, **texts} | {n: read_json(group, n) for n in ("inputs", "versions")}
+
+
 def write_quantities(
     parent: h5py.Group, name: str, quantities: Labelled[Any], axes: Mapping[str, Axis]
 ) -> h5py.Group:
@@ -118,14 +130,23 @@ def write_quantities(
     dimensions, dimensions_of = name_dimensions(quantities.about, axes)
     scales = {label: write_axis(group, label, axis) for label, axis in dimensions.items()}
     for key, value in quantities.items():
-        about = quantities.about[key]
-        dataset = _write_array(group, key, value)
-        write_text(dataset, long_name=about.label, units=about.unit)
-        for position, dimension in enumerate(dimensions_of[key]):
-            dataset.dims[position].attach_scale(scales[dimension])
-        if about.axes:
-            write_json(dataset, axes=about.axes)
+        on = [scales[dimension] for dimension in dimensions_of[key]]
+        label_dataset(_write_array(group, key, value), quantities.about[key], on)
     return group
+
+
+def label_dataset(dataset: h5py.Dataset, about: About, scales: Sequence[h5py.Dataset]) -> None:
+    """Give a dataset its label, its unit and its axes."""
+    write_text(dataset, long_name=about.label, units=about.unit)
+    attach_scales(dataset, scales)
+    if about.axes:
+        write_json(dataset, axes=about.axes)
+
+
+def attach_scales(dataset: h5py.Dataset, scales: Sequence[h5py.Dataset]) -> None:
+    """Put each dimension of a dataset on an axis that :func:`write_axis` wrote."""
+    for position, scale in enumerate(scales):
+        dataset.dims[position].attach_scale(scale)
 
 
 def marked_members(group: h5py.Group, *attributes: str) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """What numbers mean: axes, labels and units."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -89,3 +89,26 @@ class Labelled(dict[str, Value], Generic[Value]):
     def add(self, name: str, value: Value, about: About) -> None:
         self[name] = value
         self.about[name] = about
+
+
+def name_dimensions(
+    about: Mapping[str, About], axes: Mapping[str, Axis]
+) -> tuple[dict[str, Axis], dict[str, tuple[str, ...]]]:
+    """The axis of each dimension, and the dimensions of each quantity.
+
+    A dimension has its axis's name, with ``_axis`` added if a quantity has that name, and with
+    ``_2`` where an array runs along the same axis a second time.
+    """
+    dimensions: dict[str, Axis] = {}
+    dimensions_of: dict[str, tuple[str, ...]] = {}
+    for quantity, (_, _, on) in about.items():
+        names = []
+        for position, axis in enumerate(on):
+            repeats = on[:position].count(axis)
+            name = f"{axis}_{repeats + 1}" if repeats else axis
+            while name in about:
+                name += "_axis"
+            dimensions[name] = axes[axis]
+            names.append(name)
+        dimensions_of[quantity] = tuple(names)
+    return dimensions, dimensions_of

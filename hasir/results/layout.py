@@ -8,10 +8,10 @@ import numpy as np
 
 from hasir.errors import InputError, suggestion
 from hasir.results.charts import Chart, Panel
-from hasir.results.comparison import distinct_names
 from hasir.results.curves import Curve, curves_of, is_groups
 from hasir.results.labels import Axis
 from hasir.results.result import Result
+from hasir.results.tables import distinct_names
 
 EVERY_PATH = "paths"
 """The chart that every result with paths has: a panel for each."""

@@ -1,7 +1,7 @@
 """How a model hands over what it found: labelled outcomes, paths, diagnostics and charts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from hasir.results.labels import About, Axis, Labelled
 
 POPULATION_SHARE = "fraction of the initial population"
 RATIO_TO_NORMAL = "ratio to no epidemic"
+_WARNING = "Warning: "
 
 EPIDEMIC_CHART = Chart(
     "epidemic",
@@ -122,6 +123,16 @@ class Report:
         for axis in axes:
             self.axes.setdefault(axis.name, axis)
         to.add(name, array, About(about.label, about.unit, tuple(axis.name for axis in axes)))
+
+
+def as_notes(warnings: Iterable[str]) -> list[str]:
+    """Warnings as they stand among a result's notes."""
+    return [_WARNING + warning for warning in warnings]
+
+
+def warnings_among(notes: Iterable[str]) -> tuple[str, ...]:
+    """The warnings of a result in an archive of format 1, which stores them only as notes."""
+    return tuple(note.removeprefix(_WARNING) for note in notes if note.startswith(_WARNING))
 
 
 def add_convergence(report: Report, residuals: Sequence[float], of: str = "the solver") -> None:

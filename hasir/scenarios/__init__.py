@@ -1,1 +1,1 @@
-"""Scenarios by name or from a file, and solving one."""
+"""Scenarios by name or from a file, and solving one as it is given."""

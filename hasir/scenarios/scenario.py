@@ -9,10 +9,10 @@ from typing import Any
 
 from hasir.errors import InputError, suggestion
 from hasir.models.registry import find_model
+from hasir.scenarios.optimize import Search
 from hasir.scenarios.text_files import read_toml
-from hasir.search.table import Search
 from hasir.solve.model import Model
-from hasir.solve.tables import KeyInfo, Table
+from hasir.solve.tables import KeyInfo, Table, plain
 
 Change = Mapping[str, Any] | Table
 """``{"policy.subsidy": 900}``, ``{"policy": {"subsidy": 900}}`` or ``Policy(subsidy=900)``."""
@@ -65,6 +65,11 @@ class Scenario:
         return model
 
     @property
+    def has_search(self) -> bool:
+        """Whether ``[optimize]`` has any of the keys of a search, valid or not."""
+        return bool(self._search_values())
+
+    @property
     def search(self) -> Search | None:
         """The search over policy keys that ``[optimize]`` asks for, if any."""
         given = self._search_values()
@@ -76,7 +81,7 @@ class Scenario:
         inputs = {name: table.model_dump() for name, table in tables.items() if table is not None}
         if search := self.search:
             inputs["optimize"] = inputs.get("optimize", {}) | search.model_dump()
-        return {"model": self.model.name, "name": self.name, **_as_lists(inputs)}
+        return {"model": self.model.name, "name": self.name, **plain(inputs)}
 
     def describe(self, dotted: str) -> KeyInfo:
         """The meaning, unit and range of a key."""
@@ -93,7 +98,7 @@ class Scenario:
         kind = Search if is_search else self.model.tables()[table]
         given = {key: value for key, value in self.values.get(table, {}).items() if key == name}
         problems: list[str] = []
-        value = _as_lists(getattr(_checked(table, kind, given, problems), name))
+        value = plain(getattr(_checked(table, kind, given, problems), name))
         if problems:
             raise InputError(*problems)
         if entries and isinstance(value, Mapping):
@@ -259,12 +264,6 @@ def _checked(table: str, kind: type[Table], given: Mapping[str, Any], problems: 
             raise InputError(*problems) from None
         rest = {name: value for name, value in given.items() if name not in refused}
         return _checked(table, kind, rest, problems)
-
-
-def _as_lists(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {name: _as_lists(item) for name, item in value.items()}
-    return [_as_lists(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _spread(value: Any, groups: Sequence[str]) -> Any:

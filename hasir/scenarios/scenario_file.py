@@ -1,13 +1,15 @@
-"""A scenario as a commented file, which runs as it stands."""
+"""Writing scenarios as TOML that reads back to the same values, plain or with comments."""
 
+import json
+import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Any, Literal, get_args, get_origin
 
 from hasir.results.escape import plain_text
+from hasir.scenarios.optimize import Search
 from hasir.scenarios.scenario import Scenario
-from hasir.scenarios.toml_writer import toml_line, toml_value
-from hasir.search.table import Search
 from hasir.solve.tables import KeyInfo, Table
 
 _WIDTH = 100
@@ -21,7 +23,7 @@ def scenario_file(scenario: Scenario) -> str:
         *_comment(f"{scenario.name}. {summary_of(scenario)}"),
         *_comment("Change any value. A key that is left out takes its default."),
         "",
-        toml_line("model", inputs["model"]),
+        _toml_line("model", inputs["model"]),
     ]
     for table, values in inputs.items():
         if isinstance(values, dict) and (values or table == "optimize"):
@@ -54,18 +56,18 @@ def _entry(kind: type[Table], name: str, value: Any) -> Iterator[str]:
     meaning = info.meaning or kind.model_fields[name].description or name
     yield from _comment(f"{meaning.rstrip('.')}{f' ({info.unit})' if info.unit else ''}.")
     yield from _comment(" ".join(_facts(kind, name, info)))
-    yield toml_line(name, value)
+    yield _toml_line(name, value)
 
 
 def _facts(kind: type[Table], name: str, info: KeyInfo) -> Iterator[str]:
     if info.groups:
         yield f"One for each of {', '.join(info.groups)}; or one for all."
     if choices := _choices(kind.model_fields[name].annotation):
-        yield f"Choices: {', '.join(map(toml_value, choices))}."
+        yield f"Choices: {', '.join(map(_toml_value, choices))}."
     if info.valid_range:
         yield f"{info.valid_range.capitalize()}{', or inf' if info.infinite else ''}."
     if not kind.model_fields[name].is_required():
-        yield f"Default: {toml_value(_default(kind, name))}."
+        yield f"Default: {_toml_value(_default(kind, name))}."
     if info.source:
         yield f"Source: {info.source.rstrip('.')}."
 
@@ -83,3 +85,46 @@ def _default(kind: type[Table], name: str) -> Any:
 
 def _comment(text: str) -> list[str]:
     return [f"# {line}" for line in textwrap.wrap(plain_text(text), _WIDTH - 2)]
+
+
+def toml_text(contents: Mapping[str, Any]) -> str:
+    """A document: the plain keys, then a ``[table]`` for each dictionary."""
+    tables = {name: value for name, value in contents.items() if isinstance(value, Mapping)}
+    lines = [_toml_line(name, value) for name, value in contents.items() if name not in tables]
+    for name, table in tables.items():
+        lines += ["", f"[{_key(name)}]", *(_toml_line(*item) for item in table.items())]
+    return "\n".join(lines).lstrip("\n") + "\n"
+
+
+def _toml_line(name: str, value: Any) -> str:
+    """``name = value``."""
+    return f"{_key(name)} = {_toml_value(value)}"
+
+
+def _toml_value(value: Any) -> str:
+    """One value, with every digit. TOML has no null, so ``None`` is the word ``"none"``."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    match value:
+        case None:
+            return '"none"'
+        case bool() | int() | float():
+            return str(value).lower()
+        case date():
+            return value.isoformat()
+        case Mapping():
+            return (
+                f"{{ {', '.join(_toml_line(*item) for item in value.items())} }}" if value else "{}"
+            )
+        case list() | tuple():
+            return f"[{', '.join(map(_toml_value, value))}]"
+    return _string(str(getattr(value, "value", value)))
+
+
+def _key(name: object) -> str:
+    return str(name) if re.fullmatch(r"[A-Za-z0-9_-]+", str(name)) else _string(str(name))
+
+
+def _string(text: str) -> str:
+    text = text.encode(errors="replace").decode()
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")

@@ -2,6 +2,7 @@
 
 import platform
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache, lru_cache
@@ -9,15 +10,13 @@ from importlib.metadata import version
 from typing import Any, Literal
 
 from hasir import __version__, interrupts
-from hasir.results.report import Report, add_convergence
+from hasir.errors import HasirWarning
+from hasir.models.fingerprint import Fingerprint
+from hasir.results.report import Report, add_convergence, as_notes
 from hasir.results.result import Result
-from hasir.scenarios.fingerprint import Fingerprint
 from hasir.scenarios.scenario import Scenario
 from hasir.solve.model import Model
 from hasir.solve.widening import on_a_roomy_grid
-
-WARNING = "Warning: "
-"""How the notes that are warnings begin."""
 
 
 def solve_transition(scenario: Scenario, details: bool = False) -> Result:
@@ -36,8 +35,15 @@ def solve_transition(scenario: Scenario, details: bool = False) -> Result:
 
 
 def solve_steady_state(scenario: Scenario, details: bool = False) -> Result:
-    """The economy at rest."""
+    """The steady state before any shock."""
     return _result(scenario, "steady_state", lambda model: model.steady_state(details))
+
+
+def warned(result: Result) -> Result:
+    """Issue a result's warnings, from the line that called the caller."""
+    for warning in result.warnings:
+        warnings.warn(warning, HasirWarning, stacklevel=3)
+    return result
 
 
 def _result(
@@ -58,7 +64,8 @@ def _result(
         diagnostics=report.diagnostics,
         details=report.details,
         axes=report.axes,
-        notes=(*(WARNING + warning for warning in report.warnings), *report.notes),
+        notes=(*as_notes(report.warnings), *report.notes),
+        warnings=tuple(report.warnings),
         charts=tuple(report.charts),
         versions=dict(package_versions()),
     )

@@ -12,11 +12,11 @@ from hasir.kernels.arrays import Floats
 from hasir.results.charts import Chart, Line, Panel
 from hasir.results.labels import About, Axis
 from hasir.results.report import Report
+from hasir.results.tables import tradeoff_outcomes
+from hasir.scenarios.keys import key_name, point_text, value_text
 from hasir.scenarios.scenario import Scenario
 from hasir.search.space import Dimension, Position, is_number
 from hasir.search.trials import Outcomes, Trials
-from hasir.sweeps.keys import key_name, point_text, value_text
-from hasir.sweeps.tables import tradeoff_outcomes
 
 _MOST_LINES = 4
 """A second key with more values than this gives a heat map, not a line for each."""

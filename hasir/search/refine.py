@@ -16,6 +16,7 @@ import numpy as np
 from hasir.kernels.arrays import Floats
 from hasir.search.space import Position
 from hasir.search.trials import OutOfTrialsError, Trials
+from hasir.solve.differences import finite_differences
 
 _STARTS = 4
 _APART = 0.3
@@ -34,17 +35,17 @@ def refine(trials: Trials, solver_tolerance: float) -> bool:
     The best trial is refined first. What is left of the allowance goes to rival starting points.
     """
     refiner = _Refiner(trials, solver_tolerance)
-    settled = None
+    optimum = None
     try:
         first, *rivals = _starts(trials)
-        settled = refiner.settle(first)
+        optimum = refiner.optimize(first)
         for rival in rivals:
             refiner.descend(rival)
-        if refiner.gains(best := trials.ranked()[0], settled):
-            settled = None
-            refiner.settle(best)
+        if refiner.gains(best := trials.ranked()[0], optimum):
+            optimum = None
+            refiner.optimize(best)
     except OutOfTrialsError:
-        return settled is not None and not refiner.gains(trials.ranked()[0], settled)
+        return optimum is not None and not refiner.gains(trials.ranked()[0], optimum)
     return True
 
 
@@ -79,7 +80,7 @@ class _Refiner:
         exact = table[:, 1:] == [limit.bound for limit in self.goal.limits]
         self.is_smooth = bool(np.all(exact.sum(0) < 2))
 
-    def settle(self, start: Position) -> Position:
+    def optimize(self, start: Position) -> Position:
         """Go on until no method gains, nor a step in a discrete key with the others adjusted."""
         while True:
             best = self.poll(self.descend(start))
@@ -169,10 +170,14 @@ class _Refiner:
 
         def slopes(shares: Floats) -> Floats:
             steps = np.where(shares + self.difference <= 1, self.difference, -self.difference)
-            here, *nearby = map(place, [shares, *(shares + np.diag(steps))])
-            self.trials.solve([here, *nearby])
-            changes = np.array([self._scaled(at) for at in nearby]) - self._scaled(here)
-            return np.ascontiguousarray(np.nan_to_num(changes.T / steps))
+            self.trials.solve(map(place, [shares, *(shares + np.diag(steps))]))  # side by side
+            here = self._scaled(place(shares))
+            return finite_differences(
+                lambda to: np.nan_to_num(self._scaled(place(to)) - here),
+                shares,
+                steps,
+                np.zeros_like(here),
+            )
 
         def levels(shares: Floats) -> Floats:
             return np.nan_to_num(self._scaled(place(shares)), nan=worst)

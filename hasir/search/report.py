@@ -6,15 +6,14 @@ from typing import Any, NamedTuple, TypeVar
 
 from hasir.parallel.process import Failure
 from hasir.results.labels import About, Labelled
-from hasir.results.report import Report
+from hasir.results.report import Report, as_notes
 from hasir.results.result import Result
+from hasir.scenarios.keys import value_text
+from hasir.scenarios.optimize import Search
 from hasir.scenarios.scenario import Scenario
-from hasir.scenarios.single import WARNING
 from hasir.search.charts import Picture, short_name
 from hasir.search.space import Position
-from hasir.search.table import Search
 from hasir.search.trials import Goal, Outcomes, Trials
-from hasir.sweeps.keys import value_text
 
 Value = TypeVar("Value")
 
@@ -28,7 +27,7 @@ class Findings:
     table: Search
     trials: Trials
     first: Sequence[Position]
-    is_settled: bool
+    is_local_optimum: bool
     compared: Mapping[str, Outcomes | Failure]
     """The outcomes of each entry of ``optimize.compare``."""
 
@@ -65,13 +64,15 @@ def with_findings(result: Result, scenario: Scenario, findings: Findings) -> Res
         picture.add_slices(trials.ranked(findings.first)[0])
     picture.add_cloud({notable.title: notable.outcomes for notable in [*others, best]})
     compared = [_described(notable, shown) for notable in others if not notable.prefix]
+    warnings = _warnings(findings)
     return replace(
         result,
         outcomes=_joined(chosen.outcomes, result.outcomes, rivals.outcomes),
         diagnostics=_joined(result.diagnostics, rivals.diagnostics),
         paths=_joined(result.paths, rivals.paths),
         axes=rivals.axes | result.axes,
-        notes=(*_warnings(findings), _summary(findings, best), *compared, *result.notes),
+        notes=(*as_notes(warnings), _summary(findings, best), *compared, *result.notes),
+        warnings=(*warnings, *result.warnings),
         charts=(*result.charts, *rivals.charts),
     )
 
@@ -141,12 +142,12 @@ def _warnings(findings: Findings) -> list[str]:
         for name, rival in findings.compared.items()
         if isinstance(rival, Failure)
     ]
-    if not findings.is_settled:
+    if not findings.is_local_optimum:
         warnings.append(
             f"Refinement was cut short by optimize.refine_trials = {findings.table.refine_trials}; "
             "a better policy may lie near this one."
         )
-    return [WARNING + warning for warning in warnings]
+    return warnings
 
 
 def _described(notable: _Notable, shown: Sequence[str]) -> str:

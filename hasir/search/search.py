@@ -5,16 +5,16 @@ from functools import partial
 from typing import Any
 
 from hasir import progress
-from hasir.errors import ConvergenceError, InputError, UnattainableError, suggestion
+from hasir.errors import ConvergenceError, InputError, UnattainableError, collected, suggestion
 from hasir.parallel.pool import Pool, check_workers
 from hasir.parallel.process import attempt
 from hasir.results.result import Result
+from hasir.scenarios.optimize import Search
 from hasir.scenarios.scenario import Scenario
-from hasir.scenarios.single import solve_transition
+from hasir.scenarios.single import solve_steady_state, solve_transition
 from hasir.search.refine import refine
 from hasir.search.report import Findings, with_findings
 from hasir.search.space import Position, Space
-from hasir.search.table import Search
 from hasir.search.trials import Goal, Outcomes, Trials
 
 
@@ -38,25 +38,30 @@ def check_search(scenario: Scenario) -> CheckedSearch:
     scenario.build()
     table = scenario.search or Search()
     problems: list[str] = []
-    try:
+    with collected(problems):
         goal = Goal.checked(table)
-    except InputError as error:
-        problems += error.problems
-    try:
+    with collected(problems):
         space = Space.checked(scenario, table)
-    except InputError as error:
-        problems += error.problems
     for name, changes in table.compare.items():
-        try:
+        with collected(problems, f"optimize.compare, {name!r}: "):
             scenario.changed(changes).build()
-        except InputError as error:
-            problems += [f"optimize.compare, {name!r}: {problem}" for problem in error.problems]
     if problems:
         raise InputError(*problems)
     return CheckedSearch(table, goal, space)
 
 
-def search(scenario: Scenario, *, details: bool = False, workers: int | None = None) -> Result:
+def solve(
+    scenario: Scenario, command: str = "run", *, details: bool = False, workers: int | None = None
+) -> Result:
+    """What ``hasir run`` or ``hasir steady`` finds, with its warnings recorded but not issued."""
+    if command == "steady":
+        return solve_steady_state(scenario, details)
+    if scenario.has_search:
+        return _search(scenario, details, workers)
+    return solve_transition(scenario, details)
+
+
+def _search(scenario: Scenario, details: bool, workers: int | None) -> Result:
     """The result of the best trial, with what the search found added to it.
 
     The scenario's own values of the chosen keys play no part, so the result's inputs can hold the
@@ -73,14 +78,14 @@ def search(scenario: Scenario, *, details: bool = False, workers: int | None = N
             _solve_first(trials, first, asked)
         trials.allowed = len(first) + allowance
         with progress.task("Refining") as trials.advance:
-            is_settled = not allowance or refine(trials, scenario.build().solver.tolerance)
+            is_local_optimum = not allowance or refine(trials, scenario.build().solver.tolerance)
     best = trials.ranked()[0]
     if trials.rank(best).violation:
         raise _unattainable(trials, best)
     winner = scenario.changed(asked.space.changes(best))
     beside = partial(_trial, winner)
     compared = {name: attempt(beside, changes) for name, changes in asked.table.compare.items()}
-    findings = Findings(asked.table, trials, first, is_settled, compared)
+    findings = Findings(asked.table, trials, first, is_local_optimum, compared)
     return with_findings(solve_transition(winner, details), winner, findings)
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Literal
 
-from hasir.errors import InputError, suggestion
+from hasir.errors import InputError, collected, suggestion
+from hasir.scenarios.keys import evenly_spaced, overlaps, plain_key, valid_values
+from hasir.scenarios.optimize import Search
 from hasir.scenarios.scenario import Scenario
-from hasir.search.table import Search
-from hasir.sweeps.grid import evenly_spaced, overlaps, plain_key, valid_values
 
 MOST_CHOSEN_KEYS = 100
 LARGEST_GRID = 100_000
@@ -82,12 +82,10 @@ class Space:
         problems: list[str] = []
         dimensions: list[Dimension] = []
         for table, name, values in given:
-            try:
+            with collected(problems, f"optimize.{table}: "):
                 dimension = _dimension(scenario, plain_key(name), values, table == "bounds")
                 problems += overlaps(dimension.key, [other.key for other in dimensions])
                 dimensions.append(dimension)
-            except InputError as error:
-                problems += [f"optimize.{table}: {problem}" for problem in error.problems]
         if problems:
             raise InputError(*problems)
         return _with_grid(dimensions, search.grid_points)

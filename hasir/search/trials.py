@@ -9,8 +9,8 @@ from hasir.errors import InputError
 from hasir.parallel.pool import Pool
 from hasir.parallel.process import Failure
 from hasir.progress import Advance
+from hasir.scenarios.optimize import Search
 from hasir.search.space import Position, Space, is_number
-from hasir.search.table import Search
 
 Outcomes = Mapping[str, float]
 

@@ -152,6 +152,24 @@ class Solver(Table):
     tolerance: float = key(1e-8, "Largest scaled residual that counts as solved", ge=1e-14, le=1e-2)
 
 
+def plain(value: Any) -> Any:
+    """A value as a scenario file holds it: with lists for tuples and arrays, however nested."""
+    if isinstance(value, Mapping):
+        return {name: plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def dotted(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Plain values by dotted key. TOML nests ``policy.subsidy = 1`` unless the key is in quotes."""
+    flat: dict[str, Any] = {}
+    for name, value in tables.items():
+        place = f"{prefix}{name}"
+        flat |= dotted(value, f"{place}.") if isinstance(value, Mapping) else {place: plain(value)}
+    return flat
+
+
 def _admits(annotation: Any, kind: type) -> bool:
     return annotation in (kind, Any) or any(_admits(part, kind) for part in get_args(annotation))
 

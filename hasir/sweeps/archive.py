@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,18 +11,18 @@ from urllib.parse import quote
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from hasir import interrupts
 from hasir.errors import ArchiveError
 from hasir.kernels.arrays import Floats
 from hasir.results import hdf5
-from hasir.results.dimensions import name_dimensions
 from hasir.results.files import StrPath, atomic_write
-from hasir.results.labels import About, Axis, Labelled
+from hasir.results.labels import About, Axis, Labelled, name_dimensions
+from hasir.scenarios.keys import value_text
 from hasir.sweeps.journal import PARTS, Entry, Journal
-from hasir.sweeps.keys import key_axis
-from hasir.sweeps.layout import Layout
-from hasir.sweeps.result import Index, StoredPaths, Sweep
+
+Index = tuple[int, ...]
 
 _BLOCK_NUMBERS = 2**17
 """About how many numbers are held in memory, and written, at a time."""
@@ -32,6 +32,8 @@ _STATUS = {
     "failure": "Why the point failed",
     "point_notes": "Notes and warnings of this point alone, one to a line",
 }
+_MOST_PADDING = 4
+"""An axis shared by all points may be this many times as long as the longest of their own."""
 
 
 @dataclass(frozen=True)
@@ -54,15 +56,14 @@ class Heading:
 
 def write(heading: Heading, journal: Journal, path: Path, *, overwrite: bool) -> None:
     """Turn a complete journal into an archive."""
-    keys = {key: key_axis(key, values, heading.units[key]) for key, values in heading.vary.items()}
+    keys = {key: _key_axis(key, values, heading.units[key]) for key, values in heading.vary.items()}
     shape = tuple(map(len, keys.values()))
-    layout = Layout(journal[position] for position in range(math.prod(shape)))
+    layout = _Layout(journal[position] for position in range(math.prod(shape)))
     per_point = sum(math.prod(layout.shape(p, name)) for p in PARTS for name in layout.about[p])
     size = min(max(_BLOCK_NUMBERS // max(per_point, 1), 1), _MOST_BLOCK_POINTS)
     with hdf5.new_archive(path, "sweep", overwrite=overwrite) as file:
-        hdf5.write_text(file, scenario=heading.scenario, model=heading.model, solved=heading.kind)
-        hdf5.write_json(file, inputs=heading.inputs, vary=heading.vary, notes=layout.notes)
-        hdf5.write_json(file, versions=heading.versions)
+        hdf5.write_origin(file, heading, "solved")
+        hdf5.write_json(file, vary=heading.vary, notes=layout.notes)
         groups = {
             part: file if part == "outcomes" else hdf5.new_group(file, part) for part in PARTS
         }
@@ -86,33 +87,28 @@ def write(heading: Heading, journal: Journal, path: Path, *, overwrite: bool) ->
         hdf5.write_text(file, fingerprint=f"{heading.fingerprint}-{numbers:08x}")
 
 
-def read(file: h5py.File, path: Path) -> Sweep:
-    """The sweep in an open archive. Its paths are left on disk."""
+def read_sweep(file: h5py.File, path: Path) -> dict[str, Any]:
+    """The fields of the sweep in an open archive. Its paths are left on disk."""
     path = path.resolve()
     vary = hdf5.read_json(file, "vary")
     axes = {
-        key: key_axis(key, values, hdf5.read_text(file[_link(key)], "units"))
+        key: _key_axis(key, values, hdf5.read_text(file[_link(key)], "units"))
         for key, values in vary.items()
     }
     axes |= {name: axis for name, axis in hdf5.read_axes(file["paths"]).items() if name not in axes}
     shape = tuple(map(len, vary.values()))
     notes = _texts(file["point_notes"], shape)
-    return Sweep(
-        scenario=hdf5.read_text(file, "scenario"),
-        model=hdf5.read_text(file, "model"),
-        kind="transition" if hdf5.read_text(file, "solved") == "transition" else "steady_state",
-        inputs=hdf5.read_json(file, "inputs"),
-        vary=vary,
-        outcomes=_read_all(file, shape),
-        diagnostics=_read_all(file["diagnostics"], shape),
-        paths=_Paths(file, path),
-        axes=axes,
-        failures=_texts(file["failure"], shape),
-        notes=tuple(hdf5.read_json(file, "notes")),
-        point_notes={index: tuple(text.split("\n")) for index, text in notes.items()},
-        versions=hdf5.read_json(file, "versions"),
-        archive=path,
-    )
+    return hdf5.read_origin(file, "solved") | {
+        "vary": vary,
+        "outcomes": _read_all(file, shape),
+        "diagnostics": _read_all(file["diagnostics"], shape),
+        "paths": StoredPaths(file, path),
+        "axes": axes,
+        "failures": _texts(file["failure"], shape),
+        "notes": tuple(hdf5.read_json(file, "notes")),
+        "point_notes": {index: tuple(text.split("\n")) for index, text in notes.items()},
+        "archive": path,
+    }
 
 
 def fingerprint_of(path: Path) -> str:
@@ -124,32 +120,9 @@ def fingerprint_of(path: Path) -> str:
         return ""
 
 
-def entry_at(sweep: Sweep, position: int) -> Entry:
-    """The outcomes and paths of one solved point, read with one opening of the archive."""
-    assert isinstance(sweep.paths, _Paths)
-    index, entry = np.unravel_index(position, sweep.shape), Entry()
-    entry.parts["outcomes"].update({name: each[index] for name, each in sweep.outcomes.items()})
-    with sweep.paths.opened() as file:
-        datasets = _quantities(file["paths"])
-        entry.parts["paths"].update({name: each[index] for name, each in datasets.items()})
-    return entry
+class StoredPaths(Mapping[str, Floats]):
+    """Paths that stay in the archive until they are asked for, so a sweep of any size opens."""
 
-
-def copy(sweep: Sweep, path: StrPath, *, overwrite: bool) -> Path:
-    """Save a sweep under another name."""
-    assert isinstance(sweep.paths, _Paths)
-    with (
-        sweep.paths.opened(),
-        atomic_write(path, overwrite=overwrite) as draft,
-        sweep.archive.open("rb") as source,
-        draft.open("wb") as target,
-    ):
-        while target.write(source.read(2**20)):
-            interrupts.deliver()
-    return Path(path).expanduser()
-
-
-class _Paths(StoredPaths):
     def __init__(self, file: h5py.File, path: Path) -> None:
         self._path, self._fingerprint = path, hdf5.read_text(file, "fingerprint")
         datasets = _quantities(file["paths"])
@@ -157,20 +130,38 @@ class _Paths(StoredPaths):
         self._links = {name: hdf5.bounded(dataset).name for name, dataset in datasets.items()}
 
     @contextmanager
-    def opened(self) -> Iterator[h5py.File]:
+    def _opened(self) -> Iterator[h5py.File]:
         with hdf5.open_archive(self._path) as file:
             if file.attrs.get("fingerprint") != self._fingerprint:
                 raise ArchiveError(f"{self._path} has been replaced since this sweep was loaded")
             yield file
 
     def read(self, name: str, index: tuple[int | slice, ...]) -> Floats:
+        """Part of one path, such as that of the point ``(3, 0)``."""
         link = self._links[name]
-        with self.opened() as file:
+        with self._opened() as file:
             dataset = file[link]
             try:
                 return np.asarray(dataset[index])
             except (IndexError, TypeError, ValueError) as error:
                 raise ArchiveError(f"the path {name!r} has no part {index}: {error}") from None
+
+    def of_point(self, index: tuple[Any, ...]) -> dict[str, Floats]:
+        """Every path of one point, read with one opening of the archive."""
+        with self._opened() as file:
+            return {name: file[link][index] for name, link in self._links.items()}
+
+    def copy_archive(self, path: StrPath, *, overwrite: bool) -> Path:
+        """Save the archive under another name, unless it has been replaced."""
+        with (
+            self._opened(),
+            atomic_write(path, overwrite=overwrite) as draft,
+            self._path.open("rb") as source,
+            draft.open("wb") as target,
+        ):
+            while target.write(source.read(2**20)):
+                interrupts.deliver()
+        return Path(path).expanduser()
 
     def __getitem__(self, name: str) -> Floats:
         return self.read(name, ())
@@ -214,9 +205,9 @@ def _create(
         dataset = group.create_dataset(  # a chunk is written once, so a cache would only grow
             link, shape, "f8", chunks=chunks, fletcher32=all(shape), rdcc_nbytes=1
         )
-        hdf5.write_text(dataset, quantity=name, long_name=about.label, units=about.unit)
-        hdf5.write_json(dataset, axes=[*keys, *about.axes])
-        _attach(dataset, [scales[axis] for axis in on])
+        hdf5.write_text(dataset, quantity=name)
+        whole = about._replace(axes=(*keys, *about.axes))
+        hdf5.label_dataset(dataset, whole, [scales[axis] for axis in on])
         datasets[name] = dataset
     return datasets
 
@@ -228,14 +219,9 @@ def _create_status(file: h5py.File, keys: Mapping[str, Axis]) -> dict[str, h5py.
             name, shape, "i1" if name == "converged" else h5py.string_dtype()
         )
         hdf5.write_text(dataset, long_name=label)
-        _attach(dataset, [file[_link(key)] for key in keys])
+        hdf5.attach_scales(dataset, [file[_link(key)] for key in keys])
     hdf5.write_text(file["converged"], dtype="bool")
     return {name: file[name] for name in _STATUS}
-
-
-def _attach(dataset: h5py.Dataset, scales: Sequence[h5py.Dataset]) -> None:
-    for dimension, scale in zip(dataset.dims, scales, strict=True):
-        dimension.attach_scale(scale)
 
 
 def _status(entries: Sequence[Entry], shared_notes: Sequence[str]) -> dict[str, list[Any]]:
@@ -297,3 +283,90 @@ def _texts(dataset: h5py.Dataset, shape: Index) -> dict[Index, str]:
     """The entries that are not empty."""
     texts = hdf5.bounded(dataset).asstr()[()].reshape(shape)
     return {tuple(index): texts[tuple(index)] for index in np.argwhere(texts != "").tolist()}
+
+
+def _key_axis(key: str, values: Sequence[Any], unit: str = "") -> Axis:
+    """A key's values as an axis. Lists, and values of mixed kinds, become text."""
+    is_flag = {isinstance(value, bool) for value in values}
+    if all(isinstance(value, int | float) for value in values) and len(is_flag) == 1:
+        return Axis(key, np.array(values), unit)
+    return Axis(key, np.array([value_text(value) for value in values]), unit)
+
+
+class _Layout:
+    """The quantities that any point has, the axes that hold them all, and the notes of all.
+
+    Where a horizon or a grid differs between points, the axis has the values of all and the gaps
+    are NaN. If their values have too little in common, it counts positions instead.
+    """
+
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self.about: dict[str, dict[str, About]] = {part: {} for part in PARTS}
+        self.axes: dict[str, Axis] = {}
+        self._longest: dict[str, int] = {}
+        self._counted: set[str] = set()
+        shared: list[str] | None = None
+        for entry in entries:
+            if not entry.failure:
+                shared = [
+                    n for n in (entry.notes if shared is None else shared) if n in entry.notes
+                ]
+            for part, quantities in entry.parts.items():
+                if not quantities.about.keys() <= self.about[part].keys():
+                    self.about[part] = _merged(self.about[part], quantities.about)
+            for axis in entry.axes.values():
+                self._merge(axis)
+        self.notes = (shared or []) + [
+            f"The axis {name!r} differs from point to point, so the archive numbers its positions."
+            for name in sorted(self._counted)
+        ]
+
+    def shape(self, part: str, name: str) -> tuple[int, ...]:
+        """The shape of one point's quantity on the shared axes."""
+        return tuple(len(self.axes[axis]) for axis in self.about[part][name].axes)
+
+    def fitted(self, entry: Entry, part: str, name: str) -> Floats | float:
+        """One point's quantity on the shared axes."""
+        quantities, on = entry.parts[part], self.about[part][name].axes
+        if name not in quantities or quantities.about[name].axes != on:
+            return np.nan
+        values: Floats = quantities[name]
+        if all(np.array_equal(entry.axes[axis].values, self.axes[axis].values) for axis in on):
+            return values
+        padded = np.full(self.shape(part, name), np.nan)
+        padded[np.ix_(*(self._positions(entry.axes[axis]) for axis in on))] = values
+        return padded
+
+    def _positions(self, axis: Axis) -> NDArray[Any]:
+        if axis.name in self._counted:
+            return np.arange(len(axis))
+        shared = self.axes[axis.name].values
+        order = np.argsort(shared)
+        return np.asarray(order[np.searchsorted(shared, axis.values, sorter=order)])
+
+    def _merge(self, axis: Axis) -> None:
+        name = axis.name
+        known = self.axes.setdefault(name, axis)
+        longest = self._longest[name] = max(self._longest.get(name, 0), len(axis))
+        if known.unit == axis.unit and np.array_equal(known.values, axis.values):
+            return
+        values = np.union1d(known.values, axis.values)
+        if (
+            name in self._counted
+            or known.unit != axis.unit
+            or len(values) > _MOST_PADDING * longest
+        ):
+            self._counted.add(name)
+            self.axes[name] = Axis(name, np.arange(longest), "position")
+        else:
+            self.axes[name] = Axis(name, values, axis.unit)
+
+
+def _merged(known: dict[str, About], new: dict[str, About]) -> dict[str, About]:
+    """The quantities of both, each new one after the one that it follows in ``new``."""
+    names, place = list(known), 0
+    for name in new:
+        if name not in known:
+            names.insert(place, name)
+        place = names.index(name) + 1
+    return {name: (known if name in known else new)[name] for name in names}

@@ -16,10 +16,10 @@ from hasir.kernels.arrays import Floats
 from hasir.results import style
 from hasir.results.escape import figure_text
 from hasir.results.labels import About, Axis
-from hasir.results.tables import with_unit
-from hasir.sweeps.keys import key_name, point_text, value_text
+from hasir.results.tables import tradeoff_outcomes, with_unit
+from hasir.scenarios.keys import key_name, point_text, value_text
 from hasir.sweeps.result import Sweep
-from hasir.sweeps.tables import HEADLINES, tradeoff_outcomes
+from hasir.sweeps.tables import HEADLINES
 
 _MOST_LINES = 8
 _MOST_MARKERS = 25

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
 
-from hasir.errors import InputError
+from hasir.errors import InputError, collected
+from hasir.parallel.pool import Point
+from hasir.scenarios.keys import evenly_spaced, overlaps, plain_key, valid_values
 from hasir.scenarios.scenario import Scenario
 from hasir.scenarios.text_files import parse_value
+from hasir.solve.tables import plain
 
 MOST_POINTS = 1_000_000
 MOST_VALUES = 100_000
 MOST_KEYS = 20
 
-Point = tuple[int, dict[str, Any]]
-"""A position in the grid, counted with the last key running fastest, and the keys' values there."""
-
 
 @dataclass(frozen=True)
 class Grid:
-    """The checked values of each varied key."""
+    """The checked values of each varied key. Positions count with the last running fastest."""
 
     values: Mapping[str, tuple[Any, ...]]
 
@@ -38,12 +38,10 @@ class Grid:
         given: dict[str, Sequence[Any]] = {}
         for name, values in vary.items():
             key = plain_key(name)
-            try:
+            with collected(problems):
                 scenario.describe(key)
                 problems += overlaps(key, given)
                 given[key] = _listed(key, values)
-            except InputError as error:
-                problems += error.problems
         if (size := math.prod(map(len, given.values()))) > MOST_POINTS:
             raise InputError(*problems, _too_many(f"the sweep has {size:,} points"))
         checked = {key: valid_values(scenario, key, given[key], problems) for key in given}
@@ -83,49 +81,6 @@ class Grid:
         return [math.prod(self.shape[after:]) for after in range(1, len(self.values) + 1)]
 
 
-def plain_key(name: object) -> str:
-    """One spelling for each key: ``Policy.Shelter[old]`` is ``policy.shelter.old``."""
-    return str(name).strip().lower().replace("[", ".").replace("]", "")
-
-
-def overlaps(key: str, others: Iterable[str]) -> list[str]:
-    """A problem for each of ``others`` that is ``key``, or contains it, or is an entry of it."""
-    return [
-        f"{key} is varied twice" + ("" if key == other else f", as itself and through {other}")
-        for other in others
-        if f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")
-    ]
-
-
-def valid_values(
-    scenario: Scenario, key: str, values: Iterable[Any], problems: list[str]
-) -> tuple[Any, ...]:
-    """The values as the key's table holds them. The first that it refuses goes to ``problems``."""
-    checked: dict[str, Any] = {}
-    for value in values:
-        try:
-            held = scenario.changed({key: value}).get(key)
-        except InputError as error:
-            problems += error.problems
-            break
-        if isinstance(held, list) and isinstance(value, int | float) and set(held) == {value}:
-            held = held[0]  # one number for all groups stays one number
-        if repr(held) in checked:
-            problems.append(f"{key} is given the value {value!r} twice")
-            break
-        checked[repr(held)] = held
-    return tuple(checked.values())
-
-
-def evenly_spaced(start: float, stop: float, count: int) -> list[float]:
-    """``count`` numbers from ``start`` to ``stop``, rounded to what a person would type."""
-    if count == 1:
-        return [start]
-    last = count - 1
-    inner = [float(f"{(start * (last - i) + stop * i) / last:.14g}") for i in range(1, last)]
-    return [start, *inner, stop]
-
-
 def _listed(key: str, values: Any) -> Sequence[Any]:
     if isinstance(values, str):
         values = _parsed(key, values)
@@ -133,7 +88,7 @@ def _listed(key: str, values: Any) -> Sequence[Any]:
         raise InputError(f"{key} needs a list of values to sweep over, not {values!r}")
     if isinstance(values, set | frozenset):
         values = sorted(values, key=lambda value: (str(type(value)), value))
-    listed = [_plain(value) for value in islice(values, MOST_VALUES + 1)]
+    listed = [plain(value) for value in islice(values, MOST_VALUES + 1)]
     if len(listed) > MOST_VALUES:
         raise InputError(_too_many(f"{key} has too many values"))
     if not listed:
@@ -143,10 +98,6 @@ def _listed(key: str, values: Any) -> Sequence[Any]:
 
 def _has_axis(values: Iterable[Any]) -> bool:
     return not isinstance(values, Sized) or getattr(values, "ndim", 1) > 0
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _parsed(key: str, text: str) -> list[Any]:

@@ -21,9 +21,8 @@ from typing import Any
 import numpy as np
 
 from hasir.errors import ArchiveError
-from hasir.results.files import cause_of
+from hasir.results.files import LockedError, cause_of, locked
 from hasir.results.labels import About, Axis, Labelled
-from hasir.results.locks import LockedError, locked
 from hasir.results.result import Result
 
 PARTS = ("outcomes", "diagnostics", "paths")

@@ -1,9 +1,7 @@
 """The result of a sweep: outcomes and paths over a grid of scenarios."""
 
-from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,28 +10,21 @@ from numpy.typing import NDArray
 
 from hasir.errors import InputError, suggestion
 from hasir.kernels.arrays import Floats
-from hasir.results.labels import About, Axis, Labelled
+from hasir.results.export import as_dataset
+from hasir.results.files import StrPath
+from hasir.results.labels import Axis, Labelled
+from hasir.results.sheet import Sheet, Tabulated
+from hasir.sweeps.archive import Index, StoredPaths
+from hasir.sweeps.tables import summary
 
 if TYPE_CHECKING:
     import pandas
     import xarray
     from matplotlib.figure import Figure
 
-Index = tuple[int, ...]
-
-
-class StoredPaths(Mapping[str, Floats]):
-    """Paths that stay in the archive until they are asked for, so a sweep of any size opens."""
-
-    about: dict[str, About]
-
-    @abstractmethod
-    def read(self, name: str, index: tuple[int | slice, ...]) -> Floats:
-        """Part of one path, such as that of the point ``(3, 0)``."""
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Tabulated):
     """A grid of solved scenarios. Every array starts with one axis for each varied key.
 
     A number is NaN where its point failed, or where it is not defined for that point.
@@ -98,11 +89,9 @@ class Sweep:
         position = np.nanargmin(values) if minimize else np.nanargmax(values)
         return self.point([int(at) for at in np.unravel_index(position, self.shape)])
 
-    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
+    def save(self, path: StrPath, *, overwrite: bool = False) -> Path:
         """Copy the archive. An existing file is replaced only with ``overwrite``."""
-        from hasir.sweeps.archive import copy
-
-        return copy(self, path, overwrite=overwrite)
+        return self.paths.copy_archive(path, overwrite=overwrite)
 
     def plot(
         self,
@@ -121,22 +110,18 @@ class Sweep:
 
     def to_xarray(self, *, paths: bool = False) -> "xarray.Dataset":
         """The outcomes, or the paths, on their labelled axes."""
-        from hasir.sweeps.tables import to_xarray
-
-        return to_xarray(self, paths=paths)
+        quantities = self.paths if paths else self.outcomes
+        about = quantities.about
+        dataset = as_dataset(quantities, about, self.axes, scenario=self.scenario, model=self.model)
+        for key in self.vary.keys() - dataset.coords:
+            dataset.coords[key] = key, self.axes[key].values, {"units": self.axes[key].unit}
+        if "converged" not in about:
+            dataset["converged"] = list(self.vary), self.converged
+        return dataset
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """A row for each point, indexed by the varied keys."""
         return self.to_xarray().to_dataframe(dim_order=list(self.vary))
 
-    def __repr__(self) -> str:
-        from hasir.results.render import to_text
-        from hasir.sweeps.tables import summary
-
-        return to_text(summary(self))
-
-    def _repr_html_(self) -> str:
-        from hasir.results.render import to_html
-        from hasir.sweeps.tables import summary
-
-        return to_html(summary(self))
+    def _sheets(self) -> list[Sheet]:
+        return [summary(self)]

@@ -1,21 +1,50 @@
 """Solving a grid of scenarios into one archive."""
 
+import json
 import shutil
 import tempfile
 import warnings
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from hashlib import sha256
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hasir.errors import HasirWarning
+from hasir import progress
+from hasir.errors import ArchiveError, HasirError, HasirWarning, InputError
+from hasir.models.registry import BUILT_IN, find_model
+from hasir.parallel.pool import Point, Pool, check_workers, dask_executor
+from hasir.parallel.process import Failure, attempt
+from hasir.results.files import ARCHIVE_SUFFIXES, check_suffix, check_writable
+from hasir.results.hdf5 import open_archive
 from hasir.results.status import shown_progress
-from hasir.scenarios.scenario import Change, Source, open_scenario
-from hasir.sweeps.plan import Computers, Plan
+from hasir.scenarios.keys import overlaps, point_text
+from hasir.scenarios.scenario import Change, Scenario, Source, open_scenario
+from hasir.scenarios.single import package_versions
+from hasir.search.search import check_search, solve
+from hasir.sweeps import archive, resume
+from hasir.sweeps.archive import Heading
+from hasir.sweeps.grid import Grid
+from hasir.sweeps.journal import Entry, Journal, journal_path, open_journal
 from hasir.sweeps.result import Sweep
+from hasir.sweeps.resume import DataFiles, recorded
+from hasir.sweeps.tables import point_record, records
+
+_PROBES = 200
+"""A sweep is refused if this many points, spread over the grid, are all bad input."""
+
+_ADVICE = (
+    "To keep it, choose another name; to solve all points afresh, add --overwrite "
+    "(overwrite=True in Python)"
+)
+
+Listener = Callable[[dict[str, Any]], None]
+"""Is given the record of each point, in the grid's order, once it is safely on disk."""
 
 
 def sweep(
@@ -40,7 +69,7 @@ def sweep(
     ``concurrent.futures`` ``executor``, or through the Dask ``scheduler`` at that address.
     """
     plan = Plan.checked(open_scenario(scenario, *changes), vary, steady=steady)
-    where = Computers(workers, executor, scheduler)
+    where = WorkerPool(workers, executor, scheduler)
     with shown_progress(), ExitStack() as cleanup:
         if out is None:
             folder = tempfile.mkdtemp(prefix="hasir-")
@@ -54,3 +83,235 @@ def sweep(
         count = f"{len(result.failures):,} of {len(plan.grid):,} points failed"
         warnings.warn(f"{count}; see .failures. The first: {first}", HasirWarning, stacklevel=2)
     return result
+
+
+class _StaleError(ArchiveError):
+    """Stored points that repeating the sweep would not resume from."""
+
+
+@dataclass(frozen=True)
+class WorkerPool:
+    """Where a sweep is to be solved; see :func:`sweep`."""
+
+    workers: int | None = None
+    executor: Executor | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        check_workers(self.workers, local=self.executor is None and self.scheduler is None)
+        if self.executor is not None and self.scheduler is not None:
+            raise InputError("give an executor or a scheduler, not both")
+        if self.executor is not None and not isinstance(self.executor, Executor):
+            raise InputError(
+                f"{self.executor!r} is not a concurrent.futures executor "
+                "(a Dask client gives one with client.get_executor(pure=False))"
+            )
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A sweep that has been checked and can be solved."""
+
+    scenario: Scenario
+    grid: Grid
+    heading: Heading
+
+    @classmethod
+    def checked(cls, scenario: Scenario, vary: Mapping[str, Any], *, steady: bool) -> "Plan":
+        grid = Grid.checked(scenario, vary)
+        inputs = _inputs(scenario, grid, steady)
+        asked = sha256(json.dumps([steady, inputs, grid.values], default=str).encode()).hexdigest()
+        code = resume.code_of(scenario.model)
+        heading = Heading(
+            scenario=scenario.name,
+            model=scenario.model.name,
+            kind="steady_state" if steady else "transition",
+            inputs=inputs,
+            vary=grid.values,
+            units={key: scenario.describe(key).unit for key in grid.values},
+            versions=package_versions() | {"code": code},
+            fingerprint=f"{asked[:16]}-{code[:16]}",
+        )
+        return cls(scenario, grid, heading)
+
+    def is_in(self, path: Path) -> bool:
+        """Whether ``path`` is a finished archive with these inputs and this code."""
+        return archive.fingerprint_of(path) == self.heading.fingerprint
+
+    def solve(
+        self,
+        path: Path,
+        where: WorkerPool,
+        *,
+        overwrite: bool = False,
+        listener: Listener | None = None,
+    ) -> Sweep:
+        """Solve the points that ``path`` and its journal lack, and return the whole sweep."""
+        check_suffix(path, ARCHIVE_SUFFIXES)
+        with resume.same_code(self.scenario.model, self.heading.versions["code"]):
+            stored = "" if overwrite else archive.fingerprint_of(path)
+            if stored == self.heading.fingerprint:
+                return self._reuse(path, where, listener)
+            if stored.startswith(self.heading.fingerprint.partition("-")[0]):
+                raise ArchiveError(
+                    f"{path} already exists, and was solved with other code or constants in the "
+                    f"model or in hasir. {_ADVICE}"
+                )
+            check_writable(path, overwrite=overwrite)
+            self._complete(path, where, overwrite, listener)
+        return _load(path)
+
+    def _reuse(self, path: Path, where: WorkerPool, listener: Listener | None) -> Sweep:
+        """The finished sweep, if its numbers still hold. A cluster is asked only in doubt."""
+        sweep = _load(path)
+        stored = resume.witnesses(sweep)
+
+        def doubt_on(workers: WorkerPool) -> str | None:
+            with self._pool(workers, len(stored)) as pool:
+                return self._doubt(stored, DataFiles(sweep.versions), pool)
+
+        doubt = doubt_on(WorkerPool(workers=1))
+        if doubt and (where.executor or where.scheduler):
+            doubt = doubt_on(where)
+        if doubt:
+            raise ArchiveError(f"{path} is out of date: {doubt}. {_ADVICE}")
+        if listener:
+            for record in records(sweep):
+                listener(record)
+        return sweep
+
+    def _complete(
+        self, path: Path, where: WorkerPool, overwrite: bool, listener: Listener | None
+    ) -> None:
+        """Fill the journal, and turn it into the archive."""
+        waiting, size, heading = journal_path(path), len(self.grid), self.heading
+        with open_journal(waiting, heading.fingerprint, size, overwrite=overwrite) as journal:
+            files = DataFiles()
+            for position in journal:
+                files.add(journal[position].files)
+            try:
+                with self._pool(where, size - len(journal)) as pool:
+                    doubt = self._doubt(resume.witnesses(journal), files, pool)
+                    if doubt and not overwrite:
+                        raise _StaleError(f"{waiting} cannot be resumed: {doubt}. {_ADVICE}")
+                    if doubt:
+                        journal.clear()
+                        files = DataFiles()
+                    self._fill(journal, files, pool, listener)
+                heading = replace(heading, versions=heading.versions | files.versions)
+                with progress.task("Writing the archive"):
+                    archive.write(heading, journal, path, overwrite=overwrite)
+            except HasirError as error:
+                if not len(journal) or isinstance(error, InputError | _StaleError):
+                    raise
+                kept = f"{len(journal):,} of {size:,} points are kept in {waiting}"
+                raise ArchiveError(f"{error}\n{kept}; run the sweep again to resume") from None
+
+    @contextmanager
+    def _pool(self, where: WorkerPool, expected: int) -> Iterator[Pool]:
+        model = self.scenario.model
+        is_users = model.name not in BUILT_IN or model is not find_model(model.name)
+        command = "steady" if self.heading.kind == "steady_state" else "run"
+        job = partial(_solve_point, self.scenario, command, is_users)
+        with ExitStack() as stack:
+            executor = where.executor
+            if where.scheduler is not None:
+                executor = stack.enter_context(dask_executor(where.scheduler))
+            yield stack.enter_context(Pool(job, model, expected, where.workers, executor))
+
+    def _doubt(self, stored: Mapping[int, Entry], files: DataFiles, pool: Pool) -> str | None:
+        """Why stored points cannot be trusted, judging by their files and by solving some again."""
+        if edited := files.edited():
+            return f"{edited} has changed since the model read it"
+        tolerance = self.heading.inputs.get("solver", {}).get("tolerance", 0.0)
+        points = iter([(position, self.grid[position]) for position in stored])
+        with progress.task("Checking stored points"):
+            fresh = {position: _as_entry(answer) for position, answer in pool.solve([points])}
+        for position, entry in sorted(fresh.items()):
+            if edited := files.add(entry.files):
+                return f"{edited} has changed since the model read it"
+            if how := resume.difference(stored[position], entry, tolerance):
+                return (
+                    f"solved again, the point {point_text(self.grid[position])} {how}, so the "
+                    "model is random or depends on something that has changed"
+                )
+        return None
+
+    def _fill(
+        self, journal: Journal, files: DataFiles, pool: Pool, listener: Listener | None
+    ) -> None:
+        told, failed = self._tell(listener, journal, 0), 0
+        title = f"Resuming after {len(journal):,} points" if len(journal) else "Sweep"
+        batches = (_missing(batch, journal) for batch in self.grid.batches())
+        with (
+            progress.task(title, len(self.grid) - len(journal)) as advance,
+            closing(pool.solve(batches)) as answers,
+        ):
+            for position, answer in answers:
+                entry = _as_entry(answer)
+                if edited := files.add(entry.files):
+                    raise _StaleError(
+                        f"{edited} has changed during the sweep, or differs between workers. "
+                        "Restore it and repeat the sweep to resume, or add --overwrite"
+                    )
+                failed += bool(entry.failure)
+                journal.add(position, entry)
+                told = self._tell(listener, journal, told)
+                advance(f"{failed} failed" if failed else "")
+
+    def _tell(self, listener: Listener | None, journal: Journal, position: int) -> int:
+        """Pass on the finished points from ``position``, up to the first gap, which is returned."""
+        while listener and position in journal:
+            name, model = self.heading.scenario, self.heading.model
+            listener(point_record(name, model, self.grid[position], journal[position]))
+            position += 1
+        return position
+
+
+def _missing(batch: Iterator[Point], journal: Journal) -> Iterator[Point]:
+    return (point for point in batch if point[0] not in journal)
+
+
+def _load(path: Path) -> Sweep:
+    with open_archive(path, verify=True) as file:
+        return Sweep(**archive.read_sweep(file, path))
+
+
+def _solve_point(
+    scenario: Scenario, command: str, reads_files: bool, changes: dict[str, Any]
+) -> Entry:
+    def job(changes: dict[str, Any]) -> Entry:
+        return Entry.of(solve(scenario.changed(changes), command, workers=1))
+
+    if not reads_files:
+        return job(changes)
+    with recorded() as files:
+        entry = _as_entry(attempt(job, changes))
+    return replace(entry, files=files)
+
+
+def _as_entry(answer: Entry | Failure) -> Entry:
+    return Entry(answer.reason) if isinstance(answer, Failure) else answer
+
+
+def _inputs(scenario: Scenario, grid: Grid, steady: bool) -> dict[str, Any]:
+    """The resolved scenario at the first point that is valid input, to which any point applies.
+
+    Keys that clash at some points only make those points fail.
+    """
+    errors = []
+    for position in dict.fromkeys([*range(0, len(grid), len(grid) // _PROBES + 1), len(grid) - 1]):
+        point = scenario.changed(grid[position])
+        try:
+            inputs = point.resolved(point.build())
+            if point.search and not steady:
+                chosen = check_search(point).space.keys
+                if clashes := [key for key in grid.values if overlaps(key, chosen)]:
+                    raise InputError(
+                        f"{clashes[0]} is chosen by [optimize], so it cannot be varied"
+                    )
+        except InputError as error:
+            errors.append(error)
+        else:
+            return inputs
+    raise errors[0]

@@ -1,38 +1,30 @@
-"""A sweep as tables, as lines of JSON and as an xarray dataset."""
+"""A sweep as tables and as lines of JSON."""
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.results.dimensions import name_dimensions
-from hasir.results.frames import optional_package
 from hasir.results.sheet import Cell, Sheet
 from hasir.results.tables import with_unit
+from hasir.scenarios.keys import point_text, value_text
+from hasir.sweeps.archive import Index
 from hasir.sweeps.journal import Entry
-from hasir.sweeps.keys import point_text, value_text
-from hasir.sweeps.result import Index, Sweep
 
 if TYPE_CHECKING:
-    import xarray
+    from hasir.sweeps.result import Sweep
+
 
 HEADLINES = 6
 """How many outcomes a summary or a figure shows unless it is told which."""
 _MOST_ROWS = 40
 _MOST_REMARKS = 5
-_OUTPUT_WORDS = {"output", "gdp", "loss", "consumption"}
 
 
-def tradeoff_outcomes(names: Collection[str]) -> tuple[str, str] | None:
-    """Deaths and the first outcome that measures output, if a model has both."""
-    measures = [name for name in names if _OUTPUT_WORDS & set(name.split("_"))]
-    return ("deaths_pct", measures[0]) if measures and "deaths_pct" in names else None
-
-
-def sheet(sweep: Sweep, outcomes: Sequence[str] | None = None) -> Sheet:
+def sheet(sweep: "Sweep", outcomes: Sequence[str] | None = None) -> Sheet:
     """A row for each point, with a last column of reasons if any failed."""
     names = list(sweep.outcomes if outcomes is None else outcomes)
     with_reasons = outcomes is None and bool(sweep.failures)
@@ -47,7 +39,7 @@ def sheet(sweep: Sweep, outcomes: Sequence[str] | None = None) -> Sheet:
     return Sheet(header, rows, _title(sweep), _remarks(sweep), keys=len(sweep.vary))
 
 
-def summary(sweep: Sweep) -> Sheet:
+def summary(sweep: "Sweep") -> Sheet:
     """The headline outcomes of every point or, if those are many, the range of every outcome."""
     if math.prod(sweep.shape) <= _MOST_ROWS:
         return sheet(sweep, list(sweep.outcomes)[:HEADLINES])
@@ -75,7 +67,7 @@ def point_record(
     }
 
 
-def records(sweep: Sweep) -> Iterator[dict[str, Any]]:
+def records(sweep: "Sweep") -> Iterator[dict[str, Any]]:
     """The record of every point, with the last key running fastest."""
     for index in np.ndindex(sweep.shape):
         notes = (*sweep.point_notes.get(index, ()), *sweep.notes)
@@ -83,25 +75,6 @@ def records(sweep: Sweep) -> Iterator[dict[str, Any]]:
         entry.parts["outcomes"].update(_defined(sweep.outcomes, index))
         entry.parts["diagnostics"].update(_defined(sweep.diagnostics, index))
         yield point_record(sweep.scenario, sweep.model, sweep.point(index), entry)
-
-
-def to_xarray(sweep: Sweep, *, paths: bool) -> "xarray.Dataset":
-    """The outcomes or the paths, with ``converged``."""
-    quantities = sweep.paths if paths else sweep.outcomes
-    axes, dimensions_of = name_dimensions(quantities.about, sweep.axes)
-    axes |= {key: sweep.axes[key] for key in sweep.vary}
-    variables: dict[str, Any] = {
-        name: (dimensions_of[name], quantities[name], {"long_name": label, "units": unit})
-        for name, (label, unit, _) in quantities.about.items()
-    }
-    variables.setdefault("converged", (list(sweep.vary), sweep.converged))
-    coordinates = {
-        name: axis.dates if axis.start else (name, axis.values, {"units": axis.unit})
-        for name, axis in axes.items()
-    }
-    return optional_package("xarray").Dataset(
-        variables, coordinates, {"scenario": sweep.scenario, "model": sweep.model}
-    )
 
 
 def _defined(quantities: Mapping[str, Floats], index: Index) -> dict[str, float]:
@@ -114,13 +87,13 @@ def _cell(value: Any) -> Cell:
     return value if is_number and math.isfinite(value) else value_text(value)
 
 
-def _title(sweep: Sweep) -> str:
+def _title(sweep: "Sweep") -> str:
     size = math.prod(sweep.shape)
     grid = " x ".join(f"{key} ({len(values)})" for key, values in sweep.vary.items())
     return f"{sweep.scenario} over {grid}: {size - len(sweep.failures):,} of {size:,} points solved"
 
 
-def _remarks(sweep: Sweep) -> list[str]:
+def _remarks(sweep: "Sweep") -> list[str]:
     """The first few failures and notes of single points, each with the first point that has it."""
     remarks = [(index, f"Failed: {reason}") for index, reason in sweep.failures.items()]
     remarks += [(index, note) for index, notes in sweep.point_notes.items() for note in notes]

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import hasir
 from hasir.results import checksum, files
-from hasir.results.locks import LockedError, locked
+from hasir.results.files import LockedError, locked
 
 
 @pytest.fixture

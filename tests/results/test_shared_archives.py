@@ -9,7 +9,7 @@ import pytest
 import xarray
 
 import hasir
-from hasir.cli.contents import load_all, records_of
+from hasir.cli.archives import load_all, records_of
 
 KINDS = ["results", "sweep", "calibration"]
 

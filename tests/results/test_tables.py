@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 import hasir
 from hasir.results import export
 from hasir.results.files import safe_name
-from hasir.results.render import to_csv, to_latex, to_markdown, to_text
-from hasir.results.sheet import Sheet, format_numbers
+from hasir.results.sheet import Sheet, format_numbers, to_csv, to_latex, to_markdown, to_text
 
 AWKWARD = ["=cmd()", "50%_a&b", "<b>$x$</b>", "../../up", "a|b\nc", "\\input{x}", "\x1b[2J", "CON"]
 

@@ -15,8 +15,8 @@ import pytest
 
 import hasir
 from hasir.cli import main
+from hasir.models.fingerprint import Fingerprint
 from hasir.models.registry import load_model_file
-from hasir.scenarios.fingerprint import Fingerprint
 from hasir.sweeps.journal import Entry, open_journal
 
 MODEL = """
@@ -174,7 +174,7 @@ def test_a_loaded_sweep_does_not_read_the_paths_of_a_later_one(monkeypatch):
 def test_a_data_file_that_is_edited_during_a_sweep_stops_it(monkeypatch):
     model = load_model_file(write("np.loadtxt('seed.txt')"))[0]
     Path("seed.txt").write_text("5")
-    monkeypatch.setattr("hasir.cli.sweep.echo_json", lambda _: Path("seed.txt").write_text("77"))
+    monkeypatch.setattr("hasir.cli.studies.echo_json", lambda _: Path("seed.txt").write_text("77"))
     assert main([*COMMAND, "--out", "a.h5"]) == 2
     assert not Path("a.h5").exists()
     Path("seed.txt").write_text("5")
@@ -199,7 +199,7 @@ def test_a_model_that_uses_libraries_is_the_same_in_every_process():
     )
     file = write("len(USED)", top)
     script = (
-        "import echo; from hasir.scenarios.fingerprint import Fingerprint\n"
+        "import echo; from hasir.models.fingerprint import Fingerprint\n"
         "print(Fingerprint.of_model(echo.Echo).digest)"
     )
     fresh = subprocess.check_output([sys.executable, "-c", script], cwd="own", text=True)

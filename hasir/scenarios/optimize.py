@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import field_validator
 
-from hasir.solve.tables import Table, key
+from hasir.solve.tables import Table, dotted, key, plain
 
 
 class Search(Table):
@@ -27,35 +27,16 @@ class Search(Table):
     @field_validator("bounds", "choices", "grid_points", mode="before")
     @classmethod
     def _dotted_keys(cls, value: Any) -> Any:
-        return _flat(value)
+        return dotted(value) if isinstance(value, Mapping) else plain(value)
 
     @field_validator("compare", mode="before")
     @classmethod
     def _dotted_settings(cls, value: Any) -> Any:
         if not isinstance(value, Mapping):
             return value
-        return {name: _flat(settings) for name, settings in value.items()}
+        return {name: cls._dotted_keys(settings) for name, settings in value.items()}
 
     @field_validator("also_maximize", "also_minimize", "show", mode="before")
     @classmethod
     def _one_or_more(cls, value: Any) -> Any:
         return [value] if isinstance(value, str) else value
-
-
-def _flat(table: Any) -> Any:
-    """Plain values by dotted key. TOML nests ``policy.subsidy = 1`` unless the key is in quotes."""
-    if not isinstance(table, Mapping):
-        return _plain(table)
-    flat: dict[str, Any] = {}
-    for name, value in table.items():
-        if isinstance(value, Mapping):
-            flat |= {f"{name}.{inner}": item for inner, item in _flat(value).items()}
-        else:
-            flat[name] = _plain(value)
-    return flat
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.tolist() if hasattr(value, "tolist") else value

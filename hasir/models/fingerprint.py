@@ -20,7 +20,12 @@ from typing import Any
 
 import numpy as np
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
+_PRESENTATION = re.compile(
+    r"cli/.*|replication/.*|\w+/figures\.py"
+    r"|results/(curves|escape|export|layout|sheet|status|style)\.py"
+)
+"""The files that only print, draw or export what has been solved. Any other counts."""
 _SCALARS = {type(None), type(...), bool, int, float, complex, str, bytes}
 _NOT_CODE = {"_abc_impl", "model_fields"}
 """Attributes that libraries add to a class for their own bookkeeping."""
@@ -28,9 +33,9 @@ _NOT_CODE = {"_abc_impl", "model_fields"}
 
 def _own_code() -> str:
     digest = sha256()
-    for file in sorted(file.relative_to(_PACKAGE).parts for file in _PACKAGE.rglob("*.py")):
-        if file[0] not in ("cli", "results"):
-            digest.update(_PACKAGE.joinpath(*file).read_bytes().replace(b"\r\n", b"\n"))
+    for file in sorted(file.relative_to(_PACKAGE).as_posix() for file in _PACKAGE.rglob("*.py")):
+        if not _PRESENTATION.fullmatch(file):
+            digest.update((_PACKAGE / file).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 

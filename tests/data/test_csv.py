@@ -83,7 +83,7 @@ SAME = {
 @pytest.mark.parametrize("variant", SAME)
 def test_a_variant_reads_as_the_clean_file(read, variant):
     series = read(SAME[variant])
-    assert (series.moments, series.values) == (DAYS, DEATHS)
+    assert (series.times, series.values) == (DAYS, DEATHS)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
@@ -96,7 +96,7 @@ def test_an_encoding_reads_as_the_clean_file(read, encoding):
 @pytest.mark.parametrize("gap", ["", "NA", "n/a", "#N/A", "NaN", "-"])
 def test_a_gap_is_left_out_and_mentioned(read, gap):
     series = read(table().replace(",463", f",{gap}"))
-    assert series.moments == [DAYS[0], *DAYS[2:]]
+    assert series.times == [DAYS[0], *DAYS[2:]]
     assert series.notes == ["deaths.csv: no value on line 10; left out."]
 
 
@@ -124,12 +124,12 @@ def test_dates_that_could_be_either_are_asked_about(read):
     text = table(day=lambda d: d.strftime("%d/%m/%Y"), days=days)
     with pytest.raises(hasir.InputError, match=r"line 10: '04/03/2020'.*\"dmy\" for 2020-03-04"):
         read(text)
-    assert read(text, date_order="dmy").moments == days
-    assert read(text, date_order="mdy").moments[1] == date(2020, 4, 3)
+    assert read(text, date_order="dmy").times == days
+    assert read(text, date_order="mdy").times[1] == date(2020, 4, 3)
 
 
 def test_plain_numbers_count_periods(read):
-    assert read("Week,Deaths\n2,5\n0,1\n", where={}).moments == [0, 2]
+    assert read("Week,Deaths\n2,5\n0,1\n", where={}).times == [0, 2]
 
 
 @pytest.mark.parametrize(
@@ -179,7 +179,7 @@ def test_a_damaged_file_is_read_or_refused_in_words(read, edits):
         assert "deaths.csv" in str(error)
         assert text != table()
     else:
-        assert series.moments == sorted(set(series.moments))
+        assert series.times == sorted(set(series.times))
 
 
 @given(st.integers(0, 6), st.sampled_from([0, 2]), st.text(" .-/01eTé²", max_size=8))
@@ -187,4 +187,4 @@ def test_damage_to_a_row_that_is_filtered_out_changes_nothing(read, row, column,
     cells = ROWS[row].rstrip().split(",")
     cells[column] = damage
     series = read("".join([HEADER, *ROWS[:row], ",".join(cells) + "\n", *ROWS[row + 1 :]]))
-    assert (series.moments, series.values) == (DAYS, DEATHS)
+    assert (series.times, series.values) == (DAYS, DEATHS)
