@@ -74,6 +74,12 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"choose from {', '.join(by_lower_case.values())}"
 
 
+def refuse(problems: Iterable[str]) -> None:
+    """Raise an :class:`InputError` that lists each of ``problems`` once, if there are any."""
+    if distinct := dict.fromkeys(problems):
+        raise InputError(*distinct)
+
+
 @contextmanager
 def collected(problems: list[str], prefix: str = "") -> Iterator[None]:
     """Add the problems of an :class:`InputError` in the block to ``problems``, and carry on."""

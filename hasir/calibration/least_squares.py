@@ -67,7 +67,10 @@ def descend(errors: Errors, weights: Floats, start: Floats, settings: Settings) 
 
 
 def spread(dimensions: int) -> Iterator[Floats]:
-    """Points that fill the unit box evenly, from its centre on: Roberts's additive sequence."""
+    """Points that fill the unit box evenly, from its centre on: Roberts's additive sequence.
+
+    Importing ``scipy.stats.qmc`` for this would add a third to the time of a small calibration.
+    """
     ratio = 2.0
     for _ in range(60):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))

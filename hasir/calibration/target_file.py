@@ -15,7 +15,7 @@ from hasir.calibration.targets import (
     Settings,
     Target,
 )
-from hasir.errors import InputError, collected, suggestion
+from hasir.errors import InputError, collected, refuse, suggestion
 from hasir.scenarios.scenario import Change, Scenario, open_scenario
 from hasir.scenarios.text_files import read_toml
 from hasir.solve.tables import dotted
@@ -82,8 +82,7 @@ def open_calibration(source: TargetSource, *changes: Change | None) -> Calibrati
     problems += _scenario_problems(scenario, free, targets)
     if targets and not any(target.weight for target in targets.values()):
         problems.append("every target has weight 0, so there is nothing to fit")
-    if problems:
-        raise InputError(*dict.fromkeys(problems))
+    refuse(problems)
     return Calibration(scenario, free, targets, settings)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from hasir.data.dates import readings
+from hasir.data.cells import date_readings
 from hasir.solve.tables import Table, key
 
 _LOGARITHMIC_RATIO = 50
@@ -18,7 +18,7 @@ def _as_time(value: Any) -> Any:
         return value.date()
     if isinstance(value, date | int | float):
         return value
-    days = set(readings(value).values()) if isinstance(value, str) else set()
+    days = set(date_readings(value).values()) if isinstance(value, str) else set()
     if len(days) != 1:
         raise ValueError("expected a date such as 2020-03-31")
     return days.pop()

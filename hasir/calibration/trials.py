@@ -8,7 +8,7 @@ import numpy as np
 from hasir import progress
 from hasir.calibration.moments import Moment, moment_of
 from hasir.calibration.target_file import Calibration
-from hasir.errors import ConvergenceError, HasirError, InputError, collected
+from hasir.errors import ConvergenceError, HasirError, collected, refuse
 from hasir.kernels.arrays import Floats
 from hasir.results.result import Result
 from hasir.search.search import solve
@@ -108,8 +108,7 @@ class Trials:
             with collected(problems, f"targets.{self.moments[at].name}: "):
                 self.moments[at] = self.moments[at].within(result)
                 self.moments[at].measure(result)
-        if problems:
-            raise InputError(*problems)
+        refuse(problems)
         self._is_checked = True
 
 
@@ -119,6 +118,5 @@ def _moments(calibration: Calibration) -> list[Moment]:
     for name, target in calibration.targets.items():
         with collected(problems, f"targets.{name}: "):
             moments.append(moment_of(name, target))
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
     return moments

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from hasir.errors import InputError
+from hasir.errors import refuse
 
 SCENARIO_HELP = "A model (hur), a named scenario (hur/subsidy), a TOML file or an archive."
 
@@ -43,8 +43,7 @@ def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
             changes[key] = parse_value(value)
         else:
             problems.append(f"--set {setting!r}: expected table.key=VALUE")
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
     return changes
 
 

@@ -28,7 +28,7 @@ from hasir.cli.options import (
     parse_settings,
 )
 from hasir.cli.scenarios import scenarios_in
-from hasir.errors import InputError
+from hasir.errors import InputError, refuse
 from hasir.results.files import RESULTS_FOLDER, Destination, safe_name
 
 if TYPE_CHECKING:
@@ -75,7 +75,8 @@ def sweep(
     A point that fails is recorded with its reason, and the exit status is then 3. The same command
     resumes a sweep that was interrupted.
     """
-    from hasir.sweeps.sweep import Plan, WorkerPool
+    from hasir.parallel.pool import Workers
+    from hasir.sweeps.sweep import Plan
 
     load_models(model_files)
     base, *others = scenarios_in(scenario)
@@ -86,7 +87,7 @@ def sweep(
     # Named after the sweep itself, so that it finds its own points again and no other's.
     name = f"{safe_name(base.name)}-sweep-{crc32(plan.heading.fingerprint.encode()):08x}.h5"
     path = out.expanduser() if out else RESULTS_FOLDER / name
-    where = WorkerPool(workers, scheduler=scheduler)
+    where = Workers(workers, scheduler=scheduler)
     is_old = not overwrite and plan.is_in(path)
     listener = echo_json if as_json else None
     try:
@@ -116,8 +117,7 @@ def _parse_vary(arguments: Iterable[str]) -> dict[str, str]:
         elif key in vary:
             problems.append(f"{key} is varied twice")
         vary[key] = values
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
     return vary
 
 

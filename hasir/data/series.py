@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from hasir.data.cells import date_readings, is_missing, parse_number, read_dates, read_numbers
 from hasir.data.csv_table import Cell, CellError, CsvTable, Row, folded, read_table
-from hasir.data.dates import read_dates, readings
-from hasir.data.numbers import is_missing, parse_number, read_numbers
 from hasir.errors import InputError, suggestion
 
 Time = date | float
@@ -81,7 +80,7 @@ def _time_column(table: CsvTable, rows: Sequence[Row], value_at: int) -> int:
 
     def holds_dates(at: int) -> bool:
         texts = [row.cell(at).text for row in rows[:_ROWS_SAMPLED]]
-        return any(readings(text) and parse_number(text, ".") is None for text in texts)
+        return any(date_readings(text) and parse_number(text, ".") is None for text in texts)
 
     found = (
         [at for at, name in names.items() if name == "date"]
@@ -110,7 +109,7 @@ def _observations(rows: list[Row], time_at: int, value_at: int) -> tuple[list[Ro
 
 def _times(cells: Sequence[Cell], order: str | None) -> Sequence[Time]:
     """Dates, unless the column holds plain numbers, which count periods."""
-    if parse_number(cells[0].text.replace(",", "."), ".") is None or readings(cells[0].text):
+    if parse_number(cells[0].text.replace(",", "."), ".") is None or date_readings(cells[0].text):
         return read_dates(cells, order)
     return read_numbers(cells, None, ",")[0]
 

@@ -22,8 +22,8 @@ import numpy as np
 
 _PACKAGE = Path(__file__).parents[1]
 _PRESENTATION = re.compile(
-    r"cli/.*|replication/.*|\w+/figures\.py"
-    r"|results/(curves|escape|export|layout|sheet|status|style)\.py"
+    r"(cli|replication)/.*|(sweeps|calibration)/charts\.py"
+    r"|results/(escape|export|figures|layout|sheet|status)\.py"
 )
 """The files that only print, draw or export what has been solved. Any other counts."""
 _SCALARS = {type(None), type(...), bool, int, float, complex, str, bytes}

@@ -23,7 +23,7 @@ _START_UP_SECONDS = 2.0
 """About what a new worker spends on imports and on loading kernels."""
 _CONNECT_SECONDS = 10.0
 _IN_FLIGHT = 256
-"""Points handed to an executor at a time, unless ``workers`` says that it is larger."""
+"""Points handed to an executor at a time, unless its count of workers is larger."""
 _SPARE_BYTES = 2**20
 """The most that each of those points carries in case its worker has other copies of modules."""
 
@@ -34,31 +34,62 @@ _Lane = Callable[[dict[str, Any]], Future[Any]]
 """Starts one point. A lane has one point in flight, which keeps memory flat."""
 
 
-class Pool(ExitStack):
-    """Runs ``job`` at about ``expected`` points in all, over any number of calls to :meth:`solve`.
+@dataclass(frozen=True)
+class Workers:
+    """Who is to solve: ``count`` local processes, an ``executor`` or a Dask ``scheduler``."""
 
-    With neither ``workers`` nor ``executor``, work starts in this process and moves to local
+    count: int | None = None
+    executor: Executor | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        count, most = self.count, max(16, 4 * cores()) if self.are_local else 100_000
+        is_count = hasattr(count, "__index__") and not isinstance(count, bool)
+        if count is not None and not (is_count and 1 <= index(count) <= most):
+            raise InputError(f"workers = {count!r}: must be a whole number from 1 to {most:,}")
+        if self.executor is not None and self.scheduler is not None:
+            raise InputError("give an executor or a scheduler, not both")
+        if self.executor is not None and not isinstance(self.executor, Executor):
+            raise InputError(
+                f"{self.executor!r} is not a concurrent.futures executor "
+                "(a Dask client gives one with client.get_executor(pure=False))"
+            )
+
+    @property
+    def are_local(self) -> bool:
+        return self.executor is None and self.scheduler is None
+
+    @contextmanager
+    def pool(self, job: Job, model: type[Model], expected: int) -> Iterator["WorkerPool"]:
+        """These workers, ready to run ``job`` at about ``expected`` points."""
+        address = self.scheduler
+        with (
+            nullcontext(self.executor) if address is None else _dask_executor(address) as executor,
+            WorkerPool(job, model, expected, self.count, executor) as pool,
+        ):
+            yield pool
+
+
+class WorkerPool(ExitStack):
+    """Runs ``job`` at about ``left`` points in all, over any number of calls to :meth:`solve`.
+
+    With neither ``count`` nor ``executor``, work starts in this process and moves to local
     workers once it has lasted long enough, with enough left, to repay starting them.
     """
 
     def __init__(
-        self,
-        job: Job,
-        model: type[Model],
-        expected: int,
-        workers: int | None = None,
-        executor: Executor | None = None,
+        self, job: Job, model: type[Model], left: int, count: int | None, executor: Executor | None
     ) -> None:
         super().__init__()
-        self._job, self._model, self._left = job, model, expected
+        self._job, self._model, self._left = job, model, left
         self._lanes: list[_Lane] = []
         self._seconds = 0.0
-        self._may_grow = workers is None
+        self._may_grow = count is None
         self._is_remote = executor is not None
         if executor is not None:
-            self._lanes = [self._lane_on(executor)] * max(_IN_FLIGHT, 2 * (workers or 0))
-        elif workers is not None and workers > 1:
-            self._start_workers(workers)
+            self._lanes = [self._lane_on(executor)] * max(_IN_FLIGHT, 2 * (count or 0))
+        elif count is not None and count > 1:
+            self._start_workers(count)
 
     def solve(self, batches: Iterable[Iterator[Point]]) -> Generator[tuple[int, Any], None, None]:
         """Each point's position with its answer or :class:`Failure`, as they finish.
@@ -111,14 +142,6 @@ class Pool(ExitStack):
         return submit
 
 
-def check_workers(workers: int | None, *, local: bool = True) -> None:
-    """Refuse a number of workers that is no count, or that would swamp this machine."""
-    most = max(16, 4 * cores()) if local else 100_000
-    is_count = hasattr(workers, "__index__") and not isinstance(workers, bool)
-    if workers is not None and not (is_count and 1 <= index(workers) <= most):
-        raise InputError(f"workers = {workers!r}: must be a whole number from 1 to {most:,}")
-
-
 def cores() -> int:
     """The number of cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
@@ -127,7 +150,7 @@ def cores() -> int:
 
 
 @contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
+def _dask_executor(address: str) -> Iterator[Executor]:
     """An executor on the Dask scheduler at ``address``, which reruns what a lost worker held."""
     try:
         from distributed import Client

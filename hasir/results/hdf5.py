@@ -25,7 +25,7 @@ from hasir.results.labels import About, Axis, Labelled, name_dimensions
 
 FORMAT = "hasir"
 FORMAT_VERSION = 1
-"""Raised when a layout changes. Readers branch on :func:`format_version` to read older files."""
+"""Raised when a layout changes. Readers branch on a file's own to read older ones."""
 
 Kind = Literal["results", "sweep", "calibration"]
 
@@ -70,11 +70,6 @@ def open_archive(path: StrPath, *, verify: bool = False) -> Iterator[h5py.File]:
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise ArchiveError(f"cannot read {file}: {cause_of(error)}") from None
         raise ArchiveError(f"{file} is damaged or incomplete: {error}") from None
-
-
-def format_version(node: h5py.Group) -> int:
-    """The version of the layout of the file that holds ``node``."""
-    return int(node.file.attrs["format_version"])
 
 
 def new_group(parent: h5py.Group, name: str) -> h5py.Group:
@@ -258,9 +253,9 @@ def _check_signature(file: Path) -> None:
 def _check_format(archive: h5py.File, file: Path) -> None:
     if "format" not in archive.attrs or read_text(archive, "format") != FORMAT:
         raise ArchiveError(f"{file} is an HDF5 file, but not a hasir archive")
-    if format_version(archive) > FORMAT_VERSION:
+    if (version := int(archive.attrs["format_version"])) > FORMAT_VERSION:
         raise ArchiveError(
-            f"{file} has format version {format_version(archive)}, from a newer hasir; this one "
+            f"{file} has format version {version}, from a newer hasir; this one "
             f"({__version__}) reads up to version {FORMAT_VERSION}, so upgrade it"
         )
 

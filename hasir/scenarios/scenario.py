@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hasir.errors import InputError, suggestion
+from hasir.errors import InputError, refuse, suggestion
 from hasir.models.registry import find_model
 from hasir.scenarios.optimize import Search
 from hasir.scenarios.text_files import read_toml
@@ -60,8 +60,7 @@ class Scenario:
         _checked("optimize", Search, self._search_values(), problems)
         model = self.model(**tables)
         problems += model.problems()
-        if problems:
-            raise InputError(*dict.fromkeys(problems))
+        refuse(problems)
         return model
 
     @property
@@ -99,8 +98,7 @@ class Scenario:
         given = {key: value for key, value in self.values.get(table, {}).items() if key == name}
         problems: list[str] = []
         value = plain(getattr(_checked(table, kind, given, problems), name))
-        if problems:
-            raise InputError(*problems)
+        refuse(problems)
         if entries and isinstance(value, Mapping):
             if (entry := ".".join(entries)) not in value:
                 raise InputError(f"{dotted} is not set; {suggestion(entry, value)}")

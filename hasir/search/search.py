@@ -5,8 +5,15 @@ from functools import partial
 from typing import Any
 
 from hasir import progress
-from hasir.errors import ConvergenceError, InputError, UnattainableError, collected, suggestion
-from hasir.parallel.pool import Pool, check_workers
+from hasir.errors import (
+    ConvergenceError,
+    InputError,
+    UnattainableError,
+    collected,
+    refuse,
+    suggestion,
+)
+from hasir.parallel.pool import Workers
 from hasir.parallel.process import attempt
 from hasir.results.result import Result
 from hasir.scenarios.optimize import Search
@@ -45,8 +52,7 @@ def check_search(scenario: Scenario) -> CheckedSearch:
     for name, changes in table.compare.items():
         with collected(problems, f"optimize.compare, {name!r}: "):
             scenario.changed(changes).build()
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
     return CheckedSearch(table, goal, space)
 
 
@@ -57,21 +63,20 @@ def solve(
     if command == "steady":
         return solve_steady_state(scenario, details)
     if scenario.has_search:
-        return _search(scenario, details, workers)
+        return _search(scenario, details, Workers(workers))
     return solve_transition(scenario, details)
 
 
-def _search(scenario: Scenario, details: bool, workers: int | None) -> Result:
+def _search(scenario: Scenario, details: bool, workers: Workers) -> Result:
     """The result of the best trial, with what the search found added to it.
 
     The scenario's own values of the chosen keys play no part, so the result's inputs can hold the
     best ones and still repeat the same search.
     """
-    check_workers(workers)
     asked = check_search(scenario)
     first, allowance = asked.space.first_trials(), asked.table.refine_trials
     job = partial(_trial, scenario.without_search())
-    with Pool(job, scenario.model, len(first) + allowance // 2, workers) as pool:
+    with workers.pool(job, scenario.model, len(first) + allowance // 2) as pool:
         trials = Trials(asked.space, asked.goal, pool)
         with progress.task("Grid" if asked.space.is_grid else "Sample", len(first)) as advance:
             trials.advance = advance
@@ -113,8 +118,7 @@ def _check_outcomes(trials: Trials, wanted: list[str]) -> None:
         for name in wanted
         if known and name not in known
     ]
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
 
 
 def _unattainable(trials: Trials, best: Position) -> UnattainableError:

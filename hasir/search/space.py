@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Literal
 
-from hasir.errors import InputError, collected, suggestion
+from hasir.errors import InputError, collected, refuse, suggestion
 from hasir.scenarios.keys import evenly_spaced, overlaps, plain_key, valid_values
 from hasir.scenarios.optimize import Search
 from hasir.scenarios.scenario import Scenario
@@ -86,8 +86,7 @@ class Space:
                 dimension = _dimension(scenario, plain_key(name), values, table == "bounds")
                 problems += overlaps(dimension.key, [other.key for other in dimensions])
                 dimensions.append(dimension)
-        if problems:
-            raise InputError(*problems)
+        refuse(problems)
         return _with_grid(dimensions, search.grid_points)
 
     @property
@@ -135,8 +134,7 @@ def _dimension(scenario: Scenario, key: str, values: Any, is_bounded: bool) -> D
         raise InputError(f"{key} = {values!r:.60}: expected a list of the values allowed")
     problems: list[str] = []
     held = valid_values(scenario, key, map(float, values) if is_bounded else values, problems)
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
     if not is_bounded:
         return Dimension(key, "choice", 0, len(held) - 1, len(held), held)
     if not _is_interval(list(held)):
@@ -176,8 +174,7 @@ def _with_grid(dimensions: Sequence[Dimension], grid_points: Any) -> Space:
         for count in counts.values()
         if not (is_number(count) and count >= 2 and count == int(count))
     ]
-    if problems:
-        raise InputError(*dict.fromkeys(problems))
+    refuse(problems)
     counted = _counted(dimensions, counts)
     if _size(counted) > LARGEST_GRID:
         raise InputError(

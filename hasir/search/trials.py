@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hasir.errors import InputError
-from hasir.parallel.pool import Pool
+from hasir.errors import refuse
+from hasir.parallel.pool import WorkerPool
 from hasir.parallel.process import Failure
 from hasir.progress import Advance
 from hasir.scenarios.optimize import Search
@@ -64,8 +64,7 @@ class Goal:
                     limits.append(Limit(outcome, sign, float(bound)))
                 else:
                     problems.append(f"optimize.{table}.{outcome} = {bound!r}: expected a number")
-        if problems:
-            raise InputError(*problems)
+        refuse(problems)
         sign = -1 if search.maximize else 1
         return cls(search.maximize or search.minimize or "", sign, tuple(limits))
 
@@ -96,7 +95,7 @@ class Trials:
     course with any number of workers.
     """
 
-    def __init__(self, space: Space, goal: Goal, pool: Pool) -> None:
+    def __init__(self, space: Space, goal: Goal, pool: WorkerPool) -> None:
         self.space, self.goal = space, goal
         self.outcomes: dict[Position, Outcomes] = {}
         """Empty for a trial that failed."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
 
-from hasir.errors import InputError, collected
+from hasir.errors import InputError, collected, refuse
 from hasir.parallel.pool import Point
 from hasir.scenarios.keys import evenly_spaced, overlaps, plain_key, valid_values
 from hasir.scenarios.scenario import Scenario
@@ -45,8 +45,7 @@ class Grid:
         if (size := math.prod(map(len, given.values()))) > MOST_POINTS:
             raise InputError(*problems, _too_many(f"the sweep has {size:,} points"))
         checked = {key: valid_values(scenario, key, given[key], problems) for key in given}
-        if problems:
-            raise InputError(*problems)
+        refuse(problems)
         return cls(checked)
 
     @property

@@ -113,7 +113,7 @@ class Sweep(Tabulated):
         quantities = self.paths if paths else self.outcomes
         about = quantities.about
         dataset = as_dataset(quantities, about, self.axes, scenario=self.scenario, model=self.model)
-        for key in self.vary.keys() - dataset.coords:
+        for key in self.vary:  # also where there are no quantities to bring them
             dataset.coords[key] = key, self.axes[key].values, {"units": self.axes[key].unit}
         if "converged" not in about:
             dataset["converged"] = list(self.vary), self.converged

@@ -7,7 +7,7 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 from hashlib import sha256
@@ -18,7 +18,7 @@ from typing import Any
 from hasir import progress
 from hasir.errors import ArchiveError, HasirError, HasirWarning, InputError
 from hasir.models.registry import BUILT_IN, find_model
-from hasir.parallel.pool import Point, Pool, check_workers, dask_executor
+from hasir.parallel.pool import Point, WorkerPool, Workers
 from hasir.parallel.process import Failure, attempt
 from hasir.results.files import ARCHIVE_SUFFIXES, check_suffix, check_writable
 from hasir.results.hdf5 import open_archive
@@ -69,7 +69,7 @@ def sweep(
     ``concurrent.futures`` ``executor``, or through the Dask ``scheduler`` at that address.
     """
     plan = Plan.checked(open_scenario(scenario, *changes), vary, steady=steady)
-    where = WorkerPool(workers, executor, scheduler)
+    where = Workers(workers, executor, scheduler)
     with shown_progress(), ExitStack() as cleanup:
         if out is None:
             folder = tempfile.mkdtemp(prefix="hasir-")
@@ -87,25 +87,6 @@ def sweep(
 
 class _StaleError(ArchiveError):
     """Stored points that repeating the sweep would not resume from."""
-
-
-@dataclass(frozen=True)
-class WorkerPool:
-    """Where a sweep is to be solved; see :func:`sweep`."""
-
-    workers: int | None = None
-    executor: Executor | None = None
-    scheduler: str | None = None
-
-    def __post_init__(self) -> None:
-        check_workers(self.workers, local=self.executor is None and self.scheduler is None)
-        if self.executor is not None and self.scheduler is not None:
-            raise InputError("give an executor or a scheduler, not both")
-        if self.executor is not None and not isinstance(self.executor, Executor):
-            raise InputError(
-                f"{self.executor!r} is not a concurrent.futures executor "
-                "(a Dask client gives one with client.get_executor(pure=False))"
-            )
 
 
 @dataclass(frozen=True)
@@ -141,7 +122,7 @@ class Plan:
     def solve(
         self,
         path: Path,
-        where: WorkerPool,
+        where: Workers,
         *,
         overwrite: bool = False,
         listener: Listener | None = None,
@@ -161,17 +142,17 @@ class Plan:
             self._complete(path, where, overwrite, listener)
         return _load(path)
 
-    def _reuse(self, path: Path, where: WorkerPool, listener: Listener | None) -> Sweep:
+    def _reuse(self, path: Path, where: Workers, listener: Listener | None) -> Sweep:
         """The finished sweep, if its numbers still hold. A cluster is asked only in doubt."""
         sweep = _load(path)
         stored = resume.witnesses(sweep)
 
-        def doubt_on(workers: WorkerPool) -> str | None:
+        def doubt_on(workers: Workers) -> str | None:
             with self._pool(workers, len(stored)) as pool:
                 return self._doubt(stored, DataFiles(sweep.versions), pool)
 
-        doubt = doubt_on(WorkerPool(workers=1))
-        if doubt and (where.executor or where.scheduler):
+        doubt = doubt_on(Workers(1))
+        if doubt and not where.are_local:
             doubt = doubt_on(where)
         if doubt:
             raise ArchiveError(f"{path} is out of date: {doubt}. {_ADVICE}")
@@ -181,7 +162,7 @@ class Plan:
         return sweep
 
     def _complete(
-        self, path: Path, where: WorkerPool, overwrite: bool, listener: Listener | None
+        self, path: Path, where: Workers, overwrite: bool, listener: Listener | None
     ) -> None:
         """Fill the journal, and turn it into the archive."""
         waiting, size, heading = journal_path(path), len(self.grid), self.heading
@@ -207,19 +188,14 @@ class Plan:
                 kept = f"{len(journal):,} of {size:,} points are kept in {waiting}"
                 raise ArchiveError(f"{error}\n{kept}; run the sweep again to resume") from None
 
-    @contextmanager
-    def _pool(self, where: WorkerPool, expected: int) -> Iterator[Pool]:
+    def _pool(self, where: Workers, expected: int) -> AbstractContextManager[WorkerPool]:
         model = self.scenario.model
         is_users = model.name not in BUILT_IN or model is not find_model(model.name)
         command = "steady" if self.heading.kind == "steady_state" else "run"
         job = partial(_solve_point, self.scenario, command, is_users)
-        with ExitStack() as stack:
-            executor = where.executor
-            if where.scheduler is not None:
-                executor = stack.enter_context(dask_executor(where.scheduler))
-            yield stack.enter_context(Pool(job, model, expected, where.workers, executor))
+        return where.pool(job, model, expected)
 
-    def _doubt(self, stored: Mapping[int, Entry], files: DataFiles, pool: Pool) -> str | None:
+    def _doubt(self, stored: Mapping[int, Entry], files: DataFiles, pool: WorkerPool) -> str | None:
         """Why stored points cannot be trusted, judging by their files and by solving some again."""
         if edited := files.edited():
             return f"{edited} has changed since the model read it"
@@ -238,7 +214,7 @@ class Plan:
         return None
 
     def _fill(
-        self, journal: Journal, files: DataFiles, pool: Pool, listener: Listener | None
+        self, journal: Journal, files: DataFiles, pool: WorkerPool, listener: Listener | None
     ) -> None:
         told, failed = self._tell(listener, journal, 0), 0
         title = f"Resuming after {len(journal):,} points" if len(journal) else "Sweep"

@@ -68,7 +68,7 @@ class Toy(hasir.Model):
 
     def steady_state(self, details):
         report = hasir.Report()
-        report.outcome("rest", 3 * self.parameters.b, "At rest")
+        report.outcome("rest", 3 * self.parameters.b, "In the steady state")
         return report
 
 

@@ -15,6 +15,7 @@ import pytest
 
 import hasir
 from hasir.cli import main
+from hasir.models import fingerprint
 from hasir.models.fingerprint import Fingerprint
 from hasir.models.registry import load_model_file
 from hasir.sweeps.journal import Entry, open_journal
@@ -223,6 +224,25 @@ def test_an_edit_of_hasir_itself_is_noticed(other_hasir, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(other_hasir))
     with pytest.raises(AssertionError, match="other code or constants in the model or in hasir"):
         command(*COMMAND, "--out", "a.h5")
+
+
+@pytest.mark.parametrize(
+    ("file", "counts"),
+    [
+        ("kernels/grids.py", True),
+        ("results/report.py", True),
+        ("results/labels.py", True),
+        ("search/charts.py", True),  # it adds paths to a result
+        ("results/figures.py", False),
+        ("results/sheet.py", False),
+        ("cli/console.py", False),
+    ],
+)
+def test_only_code_that_can_move_a_number_is_hashed(other_hasir, monkeypatch, file, counts):
+    monkeypatch.setattr(fingerprint, "_PACKAGE", other_hasir / "hasir")
+    before, edited = fingerprint._own_code(), other_hasir / "hasir" / file
+    edited.write_bytes(edited.read_bytes() + b"EDITED = True\n")
+    assert (fingerprint._own_code() != before) == counts
 
 
 def test_a_worker_with_another_hasir_is_refused(market, other_hasir, monkeypatch):

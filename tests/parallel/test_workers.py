@@ -20,6 +20,11 @@ GRID = {"policy.tax": [0, 1, 2, 3, 4], "parameters.feedback": [0.25, 0.5, 1]}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 def assert_same(sweep, serial):
     assert sweep.converged.all()
     for part in ("outcomes", "paths"):
