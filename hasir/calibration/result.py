@@ -105,9 +105,10 @@ class Fit:
 
     def plot(self, chart: str | None = None) -> "Figure":
         """Draw the model against the targets, or the named chart of the fitted scenario."""
-        from hasir.calibration.figures import plot_fit
+        from hasir.calibration.charts import describe_fit
+        from hasir.results.figures import draw
 
-        return plot_fit(self) if chart is None else self.result.plot(chart)
+        return draw(describe_fit(self)) if chart is None else self.result.plot(chart)
 
     def __repr__(self) -> str:
         from hasir.calibration.tables import as_text

@@ -29,7 +29,6 @@ def plot(
     from hasir.results import figures
     from hasir.results.render import to_text
     from hasir.results.sheet import Sheet
-    from hasir.results.style import FIGURE_SUFFIXES
 
     contents = load_all(archives)
     if list_only:
@@ -38,6 +37,6 @@ def plot(
         return
     name = safe_name(*(archive.stem for archive in archives), chart or "")
     destination = Destination.choose(
-        out, name, overwrite=overwrite, suffixes=FIGURE_SUFFIXES, companions=()
+        out, name, overwrite=overwrite, suffixes=figures.FIGURE_SUFFIXES, companions=()
     )
     write_figure(figures.plot(*contents, chart=chart, title=title), destination)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def write_figure(figure: "Figure", destination: Destination) -> Path:
     """Save a figure, and give its path on standard error."""
-    from hasir.results.style import save_figure
+    from hasir.results.figures import save_figure
 
     path = destination.write(partial(save_figure, figure))
     notify(f"Figure:  {path}")

@@ -113,8 +113,7 @@ class Replication:
             yield f"![{markdown_text(figure.title)}]({model}-{figure.name}.png)\n"
 
     def _draw(self, folder: Path) -> None:
-        from hasir.results.figures import plot
-        from hasir.results.style import save_small_figure
+        from hasir.results.figures import plot, save_small_figure
 
         figures = [(model, figure) for model in self.cells for figure in self._figures[model]]
         with task("Drawing figures", len(figures)) as advance:

@@ -1,24 +1,56 @@
-"""Which curves share a panel, and a time axis that suits them all."""
+"""What a figure shows, as numbers and words: a :class:`Drawing`, and how results' charts give one.
 
-from collections.abc import Hashable, Iterator, Sequence
+Sweeps and fits build their drawings themselves. ``figures`` puts any drawing on paper.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from itertools import islice, product
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from hasir.errors import InputError, suggestion
-from hasir.results.charts import Chart, Panel
+from hasir.kernels.arrays import Floats
+from hasir.results.charts import Chart, Line, Panel
 from hasir.results.comparison import distinct_names
-from hasir.results.curves import Curve, curves_of, is_groups
-from hasir.results.labels import Axis
-from hasir.results.result import Result
+from hasir.results.labels import About, Axis
+
+if TYPE_CHECKING:
+    from hasir.results.result import Result
+
+Mark = Literal["line", "locus", "joined", "data", "points", "spots", "errors"]
+"""A line along its axis, or against another quantity; points joined by a line; observations; a
+faint cloud; a few points that stand out; or a row for each group, with its distance from zero."""
 
 EVERY_PATH = "paths"
 """The chart that every result with paths has: a panel for each."""
 
 _MOST_PANELS = 24
+_MOST_LINES = 16
 _MOST_OVERLAID = 6
 _SETTLED = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Values along ``across`` or, for a heat map, over ``across`` and ``up``. NaN leaves a gap."""
+
+    across: Axis
+    values: Floats
+    unit: str = ""
+    mark: Mark = "line"
+    owner: int = 0
+    """Its position among the drawing's ``names``."""
+    label: str = ""
+    """What tells it from its owner's other curves in the panel."""
+    up: Axis | None = None
+    tint: Axis | None = None
+    """A value for each row of ``values``, which colours its points. An error is hollow at zero."""
+    shade: bool = False
+    until: float | None = None
 
 
 @dataclass(frozen=True)
@@ -37,13 +69,22 @@ class Plot:
         return list(dict.fromkeys(curve.label for curve in several))
 
 
-class _Place(NamedTuple):
-    """Curves share a panel only if they agree on all of this."""
+@dataclass(frozen=True)
+class Drawing:
+    """A figure's panels, and the ``names`` of the curves' owners, such as scenarios.
+
+    Owners are ``graded`` if they are the values of one key, and so come in an order.
+    """
 
     title: str
-    repeat: int
-    units: frozenset[str]
-    direction: Hashable
+    plots: Sequence[Plot]
+    names: Sequence[str] = ()
+    graded: bool = False
+
+
+def is_groups(axis: Axis) -> bool:
+    """Whether the axis holds names rather than numbers."""
+    return axis.values.dtype.kind in "UO"
 
 
 def charts_of(result: Result) -> dict[str, Chart]:
@@ -61,25 +102,27 @@ def charts_of(result: Result) -> dict[str, Chart]:
     return charts
 
 
-def lay_out(results: Sequence[Result], name: str | None) -> tuple[str, list[Plot]]:
-    """The title and the panels of the named chart, or of the default one."""
+def lay_out(results: Sequence[Result], name: str | None) -> Drawing:
+    """The results overlaid in the named chart, or in the default one."""
     charts = _choose_charts(results, name)
     names = distinct_names(results)
-    grouped: dict[_Place, list[Curve]] = {}
+    grouped: dict[tuple[str, Hashable], list[Curve]] = {}
     for owner, (result, chart) in enumerate(zip(results, charts, strict=True)):
         for position, panel in enumerate(chart.panels):
-            curves = curves_of(result, owner, panel)
+            curves = _curves(result, owner, panel)
             repeat = sum(earlier.title == panel.title for earlier in chart.panels[:position])
             units = frozenset(curve.unit for curve in curves)
-            for curve in curves:
-                place = _Place(panel.title, repeat, units, _direction(curve.across))
+            for curve in curves:  # they share a panel only if they agree on all of this
+                place = panel.title, (repeat, units, _direction(curve.across))
                 grouped.setdefault(place, []).append(curve)
-    plots = [Plot(place.title, _on_one_clock(curves)) for place, curves in grouped.items()]
+    plots = [Plot(title, _on_one_clock(curves)) for (title, _), curves in grouped.items()]
     plots = [part for plot in plots for part in _legible(plot, names)]
     if not plots:
         raise InputError(f"{', '.join(names)}: there is nothing to draw in {charts[0].name!r}")
-    shared = {chart.title for chart in charts}
-    return shared.pop() if len(shared) == 1 else "", _with_ends(plots)
+    title = charts[0].title if len({chart.title for chart in charts}) == 1 else ""
+    if len(results) == 1:
+        title = f"{title} ({names[0]})" if title else names[0]
+    return Drawing(title, _with_ends(plots), names)
 
 
 def _choose_charts(results: Sequence[Result], name: str | None) -> list[Chart]:
@@ -96,6 +139,84 @@ def _choose_charts(results: Sequence[Result], name: str | None) -> list[Chart]:
     if name not in known:
         raise InputError(f"there is no chart or path {name!r}; {suggestion(name, known)}")
     return [offer.get(name, known[name]) for offer in offers]
+
+
+def _curves(result: Result, owner: int, panel: Panel) -> list[Curve]:
+    """What one result has to show in a panel. A line whose path it lacks is left out."""
+    lines = [Line(line) if isinstance(line, str) else line for line in panel.lines]
+    held = {*result.paths, *result.details}
+    lines = [line for line in lines if {line.path, line.x or line.path} <= held]
+    several = len({line.path for line in lines}) > 1
+    return [curve for line in lines for curve in _trace(result, owner, panel, line, several)]
+
+
+def _trace(result: Result, owner: int, panel: Panel, line: Line, named: bool) -> Iterator[Curve]:
+    """The curves of one line: one for each combination of the groups that it leaves open."""
+    _, about, axes = _selected(result, line.path, line.select)
+    numeric = [axis for axis in axes if not is_groups(axis)]
+    drawn = numeric[: 1 if line.x else 2] or axes[:1]
+    if not drawn:
+        raise InputError(f"the panel {panel.title!r} leaves no axis of {line.path!r} to draw")
+    left = [axis for axis in axes if axis not in drawn]
+    for members in islice(product(*(axis.values for axis in left)), _MOST_LINES):
+        chosen = {axis.name: str(member) for axis, member in zip(left, members, strict=True)}
+        select = {**line.select, **chosen}
+        values, unit = _scaled(_selected(result, line.path, select)[0], about.unit, panel.percent)
+        start = [line.label or about.label] if line.label or named else []
+        words = [*start, *(chosen if line.label else select).values()] or [about.label]
+        label = ", ".join(words)
+        across = _as_axis(result, line.x, select, panel.percent) if line.x else drawn[0]
+        mark: Mark = "points" if line.points else "locus" if line.x else "line"
+        if is_groups(drawn[0]) or len(values) == 1:
+            mark = "spots"
+        curve = Curve(across, values, unit, mark, owner, label, shade=line.shade)
+        if not line.x:
+            yield replace(curve, up=drawn[1] if len(drawn) > 1 else None, until=panel.until)
+        elif is_groups(drawn[0]):
+            for at, name in enumerate(drawn[0].values):
+                point = replace(across, values=across.values[[at]])
+                yield replace(curve, across=point, values=values[[at]], label=str(name))
+        else:
+            yield curve
+
+
+def _selected(
+    result: Result, name: str, select: Mapping[str, str]
+) -> tuple[Floats, About, list[Axis]]:
+    """An array less the axes that ``select`` fixes, its description, and the axes that are left."""
+    arrays = result.paths if name in result.paths else result.details
+    about = arrays.about[name]
+    axes = [result.axes[axis] for axis in about.axes]
+    at = tuple(
+        _position(axis, select[axis.name]) if axis.name in select else slice(None) for axis in axes
+    )
+    return arrays[name][at], about, [axis for axis in axes if axis.name not in select]
+
+
+def _position(axis: Axis, member: str) -> int:
+    if not is_groups(axis):
+        return int(np.abs(axis.values - float(member)).argmin())
+    members = axis.values.tolist()
+    if member not in members:
+        raise InputError(f"the axis {axis.name!r} has no {member!r}; {suggestion(member, members)}")
+    return int(members.index(member))
+
+
+def _as_axis(result: Result, name: str, select: Mapping[str, str], percent: bool) -> Axis:
+    values, about, _ = _selected(result, name, select)
+    is_share = about.unit.startswith(("fraction", "ratio"))
+    return Axis(about.label, *_scaled(values, about.unit, percent and is_share))
+
+
+def _scaled(values: Floats, unit: str, percent: bool) -> tuple[Floats, str]:
+    """Values and their unit, times 100 if ``percent``."""
+    if not percent or unit.startswith("%"):
+        return values, unit
+    if unit.startswith("ratio to "):
+        return 100 * values, f"{unit.removeprefix('ratio to ')} = 100"
+    if unit.startswith("fraction") or unit in ("", "ratio"):
+        return 100 * values, "%" + unit.removeprefix("fraction").removeprefix("ratio")
+    return 100 * values, f"{unit}, %"
 
 
 def _is_time(axis: Axis) -> bool:

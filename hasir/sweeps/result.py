@@ -76,7 +76,7 @@ class Sweep:
     @property
     def charts(self) -> list[str]:
         """The names of the charts that :meth:`plot` can draw, the default first."""
-        from hasir.sweeps.figures import charts_of
+        from hasir.sweeps.charts import charts_of
 
         return charts_of(self)
 
@@ -115,9 +115,10 @@ class Sweep:
 
         ``show`` names the outcomes or paths to draw, and ``at`` holds some keys at one value.
         """
-        from hasir.sweeps.figures import plot_sweep
+        from hasir.results.figures import draw
+        from hasir.sweeps.charts import describe_sweep
 
-        return plot_sweep(self, chart, show, at or {})
+        return draw(describe_sweep(self, chart, show, at or {}))
 
     def to_xarray(self, *, paths: bool = False) -> "xarray.Dataset":
         """The outcomes, or the paths, on their labelled axes."""

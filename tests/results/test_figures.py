@@ -1,12 +1,16 @@
 """Figures draw the result's own numbers, on the right clock and in the right unit."""
 
+import ast
+from dataclasses import replace
+from pathlib import Path
+
 import matplotlib as mpl
 import numpy as np
 import pytest
 from matplotlib.dates import num2date
 
 import hasir
-from hasir.results.style import save_figure
+from hasir.results.figures import save_figure
 
 
 def panel(figure, title):
@@ -35,6 +39,50 @@ def test_a_chart_selects_its_group_and_a_path_draws_all_groups(make_result):
     (line,) = result.plot("work").axes[0].lines
     np.testing.assert_equal(line.get_ydata(), result.paths["hours"][:, 0])
     assert len(result.plot("hours").axes[0].lines) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "label"),
+    [
+        ("policy.shelter.old", "Shelter, old (%)"),
+        ("part.part.policy.step_weeks", "Step weeks (%)"),
+        ("wealth_percentile", "Wealth percentile (%)"),
+    ],
+)
+def test_an_axis_is_named_in_words(make_result, name, label):
+    report = hasir.Report()
+    report.path("gain", [1, 2], "Gain", axes=[hasir.Axis(name, np.arange(2), "%")])
+    result = replace(make_result(), paths=report.paths, axes=report.axes)
+    assert result.plot("gain").axes[0].get_xlabel() == label
+
+
+def test_only_results_are_overlaid(make_result):
+    result = make_result()
+    assert len(hasir.plot(result, (result,), hasir.Comparison([result])).legends[0].texts) == 3
+    for given in [(), ([],), ("base.h5",), (result, []), ([result, 1],), ([[result]],)]:
+        with pytest.raises(hasir.InputError, match="expected results to overlay"):
+            hasir.plot(*given)
+
+
+def imported_when_run(node):
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        yield node.module
+    is_for_types = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    for child in node.orelse if is_for_types else ast.iter_child_nodes(node):
+        yield from imported_when_run(child)
+
+
+def test_one_module_imports_matplotlib():
+    package = Path(hasir.__file__).parent
+    importers = {
+        path.relative_to(package).as_posix()
+        for path in package.rglob("*.py")
+        for name in imported_when_run(ast.parse(path.read_bytes()))
+        if name.partition(".")[0] == "matplotlib"
+    }
+    assert importers == {"results/figures.py"}
 
 
 def test_an_unknown_chart_gets_the_nearest(make_result):

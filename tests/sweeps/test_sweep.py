@@ -10,6 +10,7 @@ import pytest
 import xarray
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.text import Text
 
 import hasir
 from hasir.cli import main
@@ -176,6 +177,31 @@ def test_figures_show_the_numbers(swept):
     np.testing.assert_allclose([line.get_ydata() for line in lines], expected[:, 0, 0], 1e-6)
     with pytest.raises(hasir.InputError, match="did you mean 'heatmap'"):
         swept.plot("heat-map")
+
+
+def test_figures_put_numbers_in_order_and_leave_a_gap_at_a_failed_point(market):
+    with pytest.warns(hasir.HasirWarning, match="1 of 6 points failed"):
+        sweep = hasir.sweep(market, {"policy.tax": [200, 0, 50], "policy.rebate": [False, True]})
+    expected = prices([0, 50, 200], [0.5], [False, True])[:, 0]
+    expected[2, 1] = np.nan
+    figure = sweep.plot("first_price")
+    assert figure.axes[0].get_xlabel() == "Tax (dollars)"
+    for line, first in zip(figure.axes[0].lines, expected[..., 0].T, strict=True):
+        np.testing.assert_allclose(line.get_xydata(), np.c_[[0, 50, 200], first], 1e-6)
+    figure = sweep.plot("price", at={"policy.rebate": True})
+    lines, legend = figure.axes[0].lines, [text.get_text() for text in figure.legends[0].texts]
+    np.testing.assert_allclose([line.get_ydata() for line in lines], expected[:, 1], 1e-6)
+    assert legend == ["tax = 0", "tax = 50", "tax = 200"]
+    (line,) = sweep.plot("price_per_tax", at={"policy.tax": 0}).axes[0].lines
+    assert np.isnan(line.get_ydata()).all()
+
+
+@pytest.mark.parametrize("chart", ["lines", "heatmap", "tradeoff", "paths"])
+def test_values_that_look_like_mathematics_are_drawn_as_text(market, chart):
+    sweep = hasir.sweep(market, {"policy.label": [r"$\nonsense{$", "_b"], "policy.tax": [0, 1]})
+    figure = hasir.plot(sweep, chart=chart, title="$^^$")
+    figure.savefig("text.png")
+    assert any("nonsense" in text.get_text() for text in figure.findobj(Text))
 
 
 def test_the_command_and_what_reads_its_archive(market, capsys):
