@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hasir.calibration.fitted import FittedSeries
 from hasir.results.labels import Axis
 from hasir.results.layout import Curve, Drawing, Plot
 
 if TYPE_CHECKING:
-    from hasir.calibration.result import Fit, FittedSeries
+    from hasir.calibration.result import Fit
 
 
 def describe_fit(fit: Fit) -> Drawing:

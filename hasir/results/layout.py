@@ -15,8 +15,8 @@ import numpy as np
 from hasir.errors import InputError, suggestion
 from hasir.kernels.arrays import Floats
 from hasir.results.charts import Chart, Line, Panel
-from hasir.results.comparison import distinct_names
 from hasir.results.labels import About, Axis
+from hasir.results.tables import distinct_names
 
 if TYPE_CHECKING:
     from hasir.results.result import Result

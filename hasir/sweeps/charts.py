@@ -11,9 +11,9 @@ from hasir.errors import InputError, suggestion
 from hasir.kernels.arrays import Floats
 from hasir.results.labels import About, Axis
 from hasir.results.layout import Curve, Drawing, Mark, Plot
-from hasir.results.tables import with_unit
-from hasir.sweeps.keys import key_name, point_text, value_text
-from hasir.sweeps.tables import HEADLINES, tradeoff_outcomes
+from hasir.results.tables import tradeoff_outcomes, with_unit
+from hasir.scenarios.keys import key_name, point_text, value_text
+from hasir.sweeps.tables import HEADLINES
 
 if TYPE_CHECKING:
     from hasir.sweeps.result import Sweep
