@@ -60,9 +60,10 @@ class Fit(Tabulated):
 
     def plot(self, chart: str | None = None) -> "Figure":
         """Draw the model against the targets, or the named chart of the fitted scenario."""
-        from hasir.calibration.figures import plot_fit
+        from hasir.calibration.charts import describe_fit
+        from hasir.results.figures import draw
 
-        return plot_fit(self) if chart is None else self.result.plot(chart)
+        return draw(describe_fit(self)) if chart is None else self.result.plot(chart)
 
     def _sheets(self) -> Iterator[Sheet]:
         parameters = [

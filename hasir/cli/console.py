@@ -78,7 +78,7 @@ def notify_archive(path: Path, as_json: bool) -> None:
 
 def write_figure(figure: "Figure", destination: Destination) -> Path:
     """Save a figure, and give its path on standard error."""
-    from hasir.results.style import save_figure
+    from hasir.results.figures import save_figure
 
     path = destination.write(partial(save_figure, figure))
     notify(f"Figure:  {path}")

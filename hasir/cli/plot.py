@@ -27,7 +27,6 @@ def plot(
     from hasir.cli.archives import chart_titles, load_all
     from hasir.results import figures
     from hasir.results.sheet import Sheet, to_text
-    from hasir.results.style import FIGURE_SUFFIXES
 
     contents = load_all(archives)
     if list_only:
@@ -36,6 +35,6 @@ def plot(
         return
     name = safe_name(*(archive.stem for archive in archives), chart or "")
     destination = Destination.choose(
-        out, name, overwrite=overwrite, suffixes=FIGURE_SUFFIXES, companions=()
+        out, name, overwrite=overwrite, suffixes=figures.FIGURE_SUFFIXES, companions=()
     )
     write_figure(figures.plot(*contents, chart=chart, title=title), destination)
