@@ -29,7 +29,7 @@ def run(
     """
     from hasir.scenarios.scenario import open_scenario
     from hasir.scenarios.single import warned
-    from hasir.search.search import solve
+    from hasir.search import solve
 
     with shown_progress():
         return warned(solve(open_scenario(scenario, *changes), details=details, workers=workers))

@@ -22,7 +22,7 @@ from hasir.results.result import Result
 from hasir.results.status import shown_progress
 from hasir.scenarios.scenario import Change
 from hasir.scenarios.single import warned
-from hasir.search.search import solve
+from hasir.search import solve
 
 _DISTINCT = 0.01
 """Two fits differ if a parameter differs by this fraction of the range between its bounds."""

@@ -11,7 +11,7 @@ from hasir.calibration.target_file import Calibration
 from hasir.errors import ConvergenceError, HasirError, collected, refuse
 from hasir.kernels.arrays import Floats
 from hasir.results.result import Result
-from hasir.search.search import solve
+from hasir.search import solve
 
 _FAILURES = (HasirError, ArithmeticError, np.linalg.LinAlgError)
 _LARGEST_ERROR = 1e100

@@ -17,7 +17,7 @@ from hasir.replication.report import PaperFigure, ReplicatedCell, Replication, V
 from hasir.results.result import Result
 from hasir.results.status import shown_progress
 from hasir.scenarios.scenario import open_scenario
-from hasir.search.search import solve
+from hasir.search import solve
 
 _ROUNDING = 1e-9
 

@@ -1,1 +1,18 @@
-"""The search for the best policy, where people respond to it."""
+"""Solving a scenario for what it asks, which may be a search for the best policy."""
+
+from hasir.results.result import Result
+from hasir.scenarios.scenario import Scenario
+from hasir.scenarios.single import solve_steady_state, solve_transition
+
+
+def solve(
+    scenario: Scenario, command: str = "run", *, details: bool = False, workers: int | None = None
+) -> Result:
+    """What ``hasir run`` or ``hasir steady`` finds, with its warnings recorded but not issued."""
+    if command == "steady":
+        return solve_steady_state(scenario, details)
+    if scenario.has_search:
+        from hasir.search.search import search  # with the worker pool, which is slow to import
+
+        return search(scenario, details, workers)
+    return solve_transition(scenario, details)

@@ -18,7 +18,7 @@ from hasir.parallel.process import attempt
 from hasir.results.result import Result
 from hasir.scenarios.optimize import Search
 from hasir.scenarios.scenario import Scenario
-from hasir.scenarios.single import solve_steady_state, solve_transition
+from hasir.scenarios.single import solve_transition
 from hasir.search.refine import refine
 from hasir.search.report import Findings, with_findings
 from hasir.search.space import Position, Space
@@ -56,27 +56,16 @@ def check_search(scenario: Scenario) -> CheckedSearch:
     return CheckedSearch(table, goal, space)
 
 
-def solve(
-    scenario: Scenario, command: str = "run", *, details: bool = False, workers: int | None = None
-) -> Result:
-    """What ``hasir run`` or ``hasir steady`` finds, with its warnings recorded but not issued."""
-    if command == "steady":
-        return solve_steady_state(scenario, details)
-    if scenario.has_search:
-        return _search(scenario, details, Workers(workers))
-    return solve_transition(scenario, details)
-
-
-def _search(scenario: Scenario, details: bool, workers: Workers) -> Result:
+def search(scenario: Scenario, details: bool, workers: int | None) -> Result:
     """The result of the best trial, with what the search found added to it.
 
     The scenario's own values of the chosen keys play no part, so the result's inputs can hold the
     best ones and still repeat the same search.
     """
-    asked = check_search(scenario)
+    where, asked = Workers(workers), check_search(scenario)
     first, allowance = asked.space.first_trials(), asked.table.refine_trials
     job = partial(_trial, scenario.without_search())
-    with workers.pool(job, scenario.model, len(first) + allowance // 2) as pool:
+    with where.pool(job, scenario.model, len(first) + allowance // 2) as pool:
         trials = Trials(asked.space, asked.goal, pool)
         with progress.task("Grid" if asked.space.is_grid else "Sample", len(first)) as advance:
             trials.advance = advance

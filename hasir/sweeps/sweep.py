@@ -26,7 +26,8 @@ from hasir.results.status import shown_progress
 from hasir.scenarios.keys import overlaps, point_text
 from hasir.scenarios.scenario import Change, Scenario, Source, open_scenario
 from hasir.scenarios.single import package_versions
-from hasir.search.search import check_search, solve
+from hasir.search import solve
+from hasir.search.search import check_search
 from hasir.sweeps import archive, resume
 from hasir.sweeps.archive import Heading
 from hasir.sweeps.grid import Grid
