@@ -10,9 +10,8 @@ from hasir.errors import ArchiveError
 from hasir.progress import task
 from hasir.results.escape import markdown_text
 from hasir.results.files import StrPath, check_writable, write_text
-from hasir.results.render import to_csv, to_html, to_markdown, to_text
 from hasir.results.result import Result
-from hasir.results.sheet import Cell, Sheet
+from hasir.results.sheet import Cell, Sheet, Tabulated, to_csv, to_markdown
 
 Verdict = Literal["matches", "differs", "inferred"]
 
@@ -50,7 +49,7 @@ class PaperFigure(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Replication:
+class Replication(Tabulated):
     """Every published cell that hasir holds, by model, each with a verdict."""
 
     cells: Mapping[str, Sequence[ReplicatedCell]]
@@ -83,11 +82,8 @@ class Replication:
         self._draw(folder)
         return index
 
-    def __repr__(self) -> str:
-        return to_text(self._summary(*self.cells))
-
-    def _repr_html_(self) -> str:
-        return to_html(self._summary(*self.cells))
+    def _sheets(self) -> list[Sheet]:
+        return [self._summary(*self.cells)]
 
     def _summary(self, *models: str) -> Sheet:
         rows: list[Sequence[Cell]] = [
@@ -113,8 +109,7 @@ class Replication:
             yield f"![{markdown_text(figure.title)}]({model}-{figure.name}.png)\n"
 
     def _draw(self, folder: Path) -> None:
-        from hasir.results.figures import plot
-        from hasir.results.style import save_small_figure
+        from hasir.results.figures import plot, save_small_figure
 
         figures = [(model, figure) for model in self.cells for figure in self._figures[model]]
         with task("Drawing figures", len(figures)) as advance:

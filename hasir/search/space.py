@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Literal
 
-from hasir.errors import InputError, suggestion
+from hasir.errors import InputError, collected, refuse, suggestion
+from hasir.scenarios.keys import evenly_spaced, overlaps, plain_key, valid_values
+from hasir.scenarios.optimize import Search
 from hasir.scenarios.scenario import Scenario
-from hasir.search.table import Search
-from hasir.sweeps.grid import evenly_spaced, overlaps, plain_key, valid_values
 
 MOST_CHOSEN_KEYS = 100
 LARGEST_GRID = 100_000
@@ -82,14 +82,11 @@ class Space:
         problems: list[str] = []
         dimensions: list[Dimension] = []
         for table, name, values in given:
-            try:
+            with collected(problems, f"optimize.{table}: "):
                 dimension = _dimension(scenario, plain_key(name), values, table == "bounds")
                 problems += overlaps(dimension.key, [other.key for other in dimensions])
                 dimensions.append(dimension)
-            except InputError as error:
-                problems += [f"optimize.{table}: {problem}" for problem in error.problems]
-        if problems:
-            raise InputError(*problems)
+        refuse(problems)
         return _with_grid(dimensions, search.grid_points)
 
     @property
@@ -137,8 +134,7 @@ def _dimension(scenario: Scenario, key: str, values: Any, is_bounded: bool) -> D
         raise InputError(f"{key} = {values!r:.60}: expected a list of the values allowed")
     problems: list[str] = []
     held = valid_values(scenario, key, map(float, values) if is_bounded else values, problems)
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
     if not is_bounded:
         return Dimension(key, "choice", 0, len(held) - 1, len(held), held)
     if not _is_interval(list(held)):
@@ -178,8 +174,7 @@ def _with_grid(dimensions: Sequence[Dimension], grid_points: Any) -> Space:
         for count in counts.values()
         if not (is_number(count) and count >= 2 and count == int(count))
     ]
-    if problems:
-        raise InputError(*dict.fromkeys(problems))
+    refuse(problems)
     counted = _counted(dimensions, counts)
     if _size(counted) > LARGEST_GRID:
         raise InputError(

@@ -15,8 +15,9 @@ import pytest
 
 import hasir
 from hasir.cli import main
+from hasir.models import fingerprint
+from hasir.models.fingerprint import Fingerprint
 from hasir.models.registry import load_model_file
-from hasir.scenarios.fingerprint import Fingerprint
 from hasir.sweeps.journal import Entry, open_journal
 
 MODEL = """
@@ -174,7 +175,7 @@ def test_a_loaded_sweep_does_not_read_the_paths_of_a_later_one(monkeypatch):
 def test_a_data_file_that_is_edited_during_a_sweep_stops_it(monkeypatch):
     model = load_model_file(write("np.loadtxt('seed.txt')"))[0]
     Path("seed.txt").write_text("5")
-    monkeypatch.setattr("hasir.cli.sweep.echo_json", lambda _: Path("seed.txt").write_text("77"))
+    monkeypatch.setattr("hasir.cli.studies.echo_json", lambda _: Path("seed.txt").write_text("77"))
     assert main([*COMMAND, "--out", "a.h5"]) == 2
     assert not Path("a.h5").exists()
     Path("seed.txt").write_text("5")
@@ -199,7 +200,7 @@ def test_a_model_that_uses_libraries_is_the_same_in_every_process():
     )
     file = write("len(USED)", top)
     script = (
-        "import echo; from hasir.scenarios.fingerprint import Fingerprint\n"
+        "import echo; from hasir.models.fingerprint import Fingerprint\n"
         "print(Fingerprint.of_model(echo.Echo).digest)"
     )
     fresh = subprocess.check_output([sys.executable, "-c", script], cwd="own", text=True)
@@ -223,6 +224,25 @@ def test_an_edit_of_hasir_itself_is_noticed(other_hasir, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(other_hasir))
     with pytest.raises(AssertionError, match="other code or constants in the model or in hasir"):
         command(*COMMAND, "--out", "a.h5")
+
+
+@pytest.mark.parametrize(
+    ("file", "counts"),
+    [
+        ("kernels/grids.py", True),
+        ("results/report.py", True),
+        ("results/labels.py", True),
+        ("search/charts.py", True),  # it adds paths to a result
+        ("results/figures.py", False),
+        ("results/sheet.py", False),
+        ("cli/console.py", False),
+    ],
+)
+def test_only_code_that_can_move_a_number_is_hashed(other_hasir, monkeypatch, file, counts):
+    monkeypatch.setattr(fingerprint, "_PACKAGE", other_hasir / "hasir")
+    before, edited = fingerprint._own_code(), other_hasir / "hasir" / file
+    edited.write_bytes(edited.read_bytes() + b"EDITED = True\n")
+    assert (fingerprint._own_code() != before) == counts
 
 
 def test_a_worker_with_another_hasir_is_refused(market, other_hasir, monkeypatch):
