@@ -16,8 +16,7 @@ from timing import median_time, show
 from hasir.kernels.arrays import Floats
 from hasir.models.acemoglu import Optimize, Parameters, Solver
 from hasir.models.acemoglu.model import Acemoglu
-from hasir.models.acemoglu.planning import instruments, least_loss
-from hasir.models.acemoglu.policy import Targeting
+from hasir.models.acemoglu.policy import Targeting, instruments, least_loss
 
 ACCURACY = 1e-5
 LEAST_LOSS = np.array([1.0, 0.0])
@@ -30,9 +29,7 @@ WARM |= {"mumps_permuting_scaling": 0, "mumps_scaling": 0, "mumps_pivot_order": 
 def transcribe(model: Acemoglu, targeting: Targeting) -> Transcription:
     """The model's problem for IPOPT."""
     problem = least_loss(model.parameters, Optimize(), targeting)
-    return Transcription(
-        model.parameters, instruments(model.parameters, targeting), problem.bounds[1]
-    )
+    return Transcription(model.parameters, instruments(model.parameters, targeting), problem.upper)
 
 
 def ipopt(peer: Transcription, caps: Floats, settings: Mapping[str, Any]) -> Callable[[], Floats]:
@@ -116,7 +113,7 @@ def growth() -> None:
         model = Acemoglu(
             parameters=ages(count), optimize=Optimize(targeting="full", max_deaths_pct=0.2)
         )
-        optimum, own = model.solve(), median_time(model.solve)
+        optimum, own = model.solve().plans, median_time(model.solve)
         rival = ipopt(transcribe(model, "full"), np.array([0.2]), {"tol": 1e-6})
         theirs = median_time(rival, 1)
         difference = float(rival()[0] / optimum.objective - 1)

@@ -35,7 +35,7 @@ IPOPT_SETTINGS = (
 def ours(tolerance: float) -> Solve:
     """hasir's solve of the utilitarian's problem."""
     model = Glover(optimize=Optimize(shape="free"), solver=Solver(tolerance=tolerance))
-    return lambda: model.solve().objective
+    return lambda: model.solve().plans.objective
 
 
 def ipopt(peer: Peer, optimum: float, *, compiled: bool) -> Solve:

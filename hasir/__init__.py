@@ -32,6 +32,11 @@ _HOMES = {
     "ArchiveError": "errors",
     "HasirWarning": "errors",
     "Model": "solve.model",
+    "Planner": "solve.planner",
+    "PlannerSolver": "solve.planner",
+    "ControlProblem": "solve.control",
+    "Cap": "solve.control",
+    "Optimum": "solve.control",
     "Table": "solve.tables",
     "Solver": "solve.tables",
     "key": "solve.tables",
@@ -67,10 +72,15 @@ if TYPE_CHECKING:
     from hasir.results.result import Result as Result
     from hasir.scenarios.run import run as run
     from hasir.scenarios.run import steady_state as steady_state
+    from hasir.solve.control import Cap as Cap
+    from hasir.solve.control import ControlProblem as ControlProblem
+    from hasir.solve.control import Optimum as Optimum
     from hasir.solve.equilibrium import Paths as Paths
     from hasir.solve.equilibrium import Solution as Solution
     from hasir.solve.equilibrium import Unknown as Unknown
     from hasir.solve.model import Model as Model
+    from hasir.solve.planner import Planner as Planner
+    from hasir.solve.planner import PlannerSolver as PlannerSolver
     from hasir.solve.tables import Solver as Solver
     from hasir.solve.tables import Table as Table
     from hasir.solve.tables import key as key

@@ -1,24 +1,39 @@
-"""A planner: the model whose people do not choose, and whose backward pass is the adjoint."""
+"""A planner: the model in which people do not choose, and one authority sets a control."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+from weakref import WeakSet
 
 import numpy as np
 
+from hasir.errors import ConvergenceError, InputError
 from hasir.kernels.arrays import Floats
 from hasir.results.labels import Axis
 from hasir.results.report import Report
-from hasir.solve import tables
-from hasir.solve.control import solve_control
-from hasir.solve.control_problem import Dynamics, Optimum, Problem, Shape
+from hasir.solve.control import (
+    ControlProblem,
+    Family,
+    Optimum,
+    Weights,
+    choices_of,
+    least,
+    solve_control,
+)
+from hasir.solve.differences import finite_differences
 from hasir.solve.equilibrium import Paths, Solution, Unknown
 from hasir.solve.model import Model
-from hasir.solve.tables import key
+from hasir.solve.tables import Solver, key
 
 GROUP_SHARE = "fraction of the group"
 
+_LARGEST_ADJOINT_ERROR = 1e-4
+_checked: WeakSet[type] = WeakSet()
+"""The planners whose costates have passed in this process."""
 
-class PlannerSolver(tables.Solver):
+
+class PlannerSolver(Solver):
     """The numerical settings of the optimal-control solver."""
 
     max_iterations: int = key(
@@ -33,12 +48,16 @@ class PlannerSolver(tables.Solver):
 
 
 class Planner(Model):
-    """A model whose one unknown is a ``control``, such as a lockdown path.
+    """A model in which only a planner chooses: a control, such as a path of lockdown.
 
-    A subclass writes :meth:`given_control`, :meth:`forward`, :meth:`backward`, :meth:`problem` and
-    ``report``. Without a problem the given control is simulated; with one, the solution is an
-    :class:`Optimum`. Either way ``solution.beliefs["control"]`` is the control.
+    A subclass names its ``measures`` and writes :meth:`given_control`, :meth:`simulate`,
+    :meth:`adjoint`, :meth:`control_problem` and ``report``. The planner takes no aggregate as
+    given, so there are no unknowns and one round of the two passes is the equilibrium. Then
+    ``solution.plans`` is any :class:`Optimum`, and ``solution.paths`` has the ``"control"``.
     """
+
+    measures: ClassVar[Sequence[str]] = ()
+    """The totals and paths from :meth:`simulate` that a problem may weigh or cap."""
 
     solver: PlannerSolver
 
@@ -47,46 +66,69 @@ class Planner(Model):
         """The control that ``[policy]`` describes."""
 
     @abstractmethod
-    def forward(self, beliefs: Paths, plans: None = None) -> Paths:
-        """What happens under ``beliefs["control"]``, in new arrays.
+    def simulate(self, control: Floats) -> Paths:
+        """What happens under ``control``, in new arrays: each measure, and anything else."""
 
-        ``"measures"`` is one flat vector of all that the planner may value or cap.
+    @abstractmethod
+    def adjoint(self, control: Floats, paths: Paths, weights: Weights) -> Floats:
+        """Run the costates backward along ``paths``, and return dH / d control at every date.
+
+        H is the Hamiltonian of the sum over all measures of ``weights[name] * paths[name]``, so
+        this is that sum's gradient in the control.
         """
 
     @abstractmethod
-    def backward(self, beliefs: Paths) -> Floats:
-        """The gradient of ``prices @ measures`` in the control, by the adjoint of ``forward``.
+    def control_problem(self, optimize: Any) -> ControlProblem:
+        """The problem that the scenario's ``[optimize]`` table states."""
 
-        ``beliefs`` holds the ``"control"``, the ``"prices"`` and all that ``forward`` returned.
-        """
+    def unknowns(self) -> Mapping[str, Unknown]:
+        return {}
 
-    @abstractmethod
-    def problem(self) -> Problem | None:
-        """What ``[optimize]`` asks for, or ``None`` if there is no such table."""
+    def backward(self, beliefs: Paths) -> Optimum | None:
+        """The planner's plan: its optimum, or ``None`` to follow ``[policy]``."""
+        return None if self.optimize is None else self.optimum(self.control_problem(self.optimize))
 
-    def unknowns(self) -> dict[str, Unknown]:
-        return {"control": Unknown(self.given_control())}
+    def forward(self, beliefs: Paths, plans: Optimum | None) -> Paths:
+        control = self.given_control() if plans is None else plans.control
+        return self.simulate(control) | {"control": control}
 
     def solve(self) -> Solution:
-        problem = self.problem()
-        if problem is not None:
-            return solve_control(self, problem, self.solver)
-        beliefs = {"control": self.given_control()}
-        return Solution(beliefs, None, self.forward(beliefs), ())
+        """As for any model, but the residuals are those of the planner's descent."""
+        solution = super().solve()
+        return replace(solution, residuals=solution.plans.residuals if solution.plans else ())
+
+    def optimum(self, problem: ControlProblem, after: Sequence[Optimum] = ()) -> Optimum:
+        """Solve any problem. Raises :class:`UnattainableError` for a cap that cannot be met.
+
+        To trace problems that differ by small, even steps, pass the optima so far as ``after``:
+        the search then starts on the line through the last two. The costates are checked before
+        the first problem that a class solves, and again whenever one fails.
+        """
+        if type(self) not in _checked:
+            _check_costates(self, problem)
+        try:
+            return solve_control(self, problem, self.solver, after)
+        except ConvergenceError:
+            _check_costates(self, problem)
+            raise
+
+    def least(self, problem: ControlProblem, measure: str) -> float:
+        """The lowest cap that ``measure`` could have, within the bounds and the other caps."""
+        return least(self, problem, measure, self.solver)
 
     def add_optimality(self, report: Report, solution: Solution) -> None:
         """Add the diagnostics of an optimum; a simulation has none."""
-        if not isinstance(solution, Optimum):
+        if (optimum := solution.plans) is None:
             return
         stop = "at which the solver stopped"
-        slope = solution.projected_gradient
+        slope = optimum.projected_gradient
         report.diagnostic("projected_gradient", slope, f"Projected adjoint gradient {stop}")
-        report.diagnostic("cap_gap", solution.cap_gap, f"Relative gap to any caps {stop}")
+        report.diagnostic("cap_gap", optimum.cap_gap, f"Relative gap to any caps {stop}")
         label = "Worst start's objective less best"
-        if solution.starts == 1:
+        if optimum.starts == 1:
             label += "; 0 as only one start was solved"
-        report.diagnostic("start_spread", solution.start_spread, label)
-        report.diagnostic("evaluations", solution.evaluations, "Forward and adjoint passes")
+        report.diagnostic("start_spread", optimum.start_spread, label)
+        report.diagnostic("evaluations", optimum.evaluations, "Forward and adjoint passes")
         if self.given_control().any():
             report.note("The planner's path takes the place of the one in [policy].")
 
@@ -104,27 +146,54 @@ def add_by_group(report: Report, groups: Axis, shares: Mapping[str, Floats]) -> 
         report.outcome(f"deaths_pct_{group}", 100 * share, f"Deaths, {group}", "% of the group")
 
 
-def gradient_error(
-    model: Dynamics, shape: Shape, choice: Floats, *, step: float = 1e-5, directions: int = 6
-) -> float:
-    """How far the adjoint is from central differences, relative to the size of the derivatives.
+def adjoint_errors(
+    model: Planner, family: Family, choice: Floats, step: float | Floats
+) -> dict[str, tuple[float, float]]:
+    """For each measure, how far the adjoint is from central differences, and how unsure they are.
 
-    Each of a few seeded trials draws a direction in the choice and a price for every measure.
+    Both are relative to the size of the derivatives, along a few seeded directions in the choice
+    and with seeded weights. The second is rounding plus the change at ten times ``step``.
     """
-    random = np.random.default_rng(0)
-    beliefs = {"control": shape.control(choice)}
-    paths = model.forward(beliefs, None)
+    random, control = np.random.default_rng(0), family.control(choice)
+    paths, name = model.simulate(control), type(model).__name__
+    if isinstance(model.measures, str) or not model.measures:
+        raise InputError(f'{name}.measures must name what a problem may weigh, as in ("cost",)')
+    if missing := [measure for measure in model.measures if measure not in paths]:
+        raise InputError(f"{name}.simulate must return the measure {missing[0]!r}")
+    weights = {each: random.standard_normal(np.shape(paths[each]))[()] for each in model.measures}
+    directions = random.standard_normal((6, len(choice))) * step
 
-    def measures(at: Floats) -> Floats:
-        return model.forward({"control": shape.control(at)}, None)["measures"]
+    def weighed(move: Floats) -> Floats:
+        moved = model.simulate(family.control(choice + move @ directions))
+        return np.array([np.vdot(weights[measure], moved[measure]) for measure in weights])
 
-    by_adjoint, by_differences = np.empty((2, directions))
-    for trial in range(directions):
-        direction = random.standard_normal(len(choice))
-        prices = random.standard_normal(len(paths["measures"]))
-        gradient = model.backward(beliefs | paths | {"prices": prices})
-        by_adjoint[trial] = shape.pull_back(choice, gradient) @ direction
-        change = measures(choice + step * direction) - measures(choice - step * direction)
-        by_differences[trial] = prices @ change / (2 * step)
-    size = max(np.abs(by_differences).max(), np.abs(by_adjoint).max(), 1e-300)
-    return float(np.abs(by_adjoint - by_differences).max() / size)
+    fine, coarse = (finite_differences(weighed, np.zeros(6), size) for size in (1.0, 10.0))
+    errors = {}
+    for measure, near, far in zip(weights, fine, coarse, strict=True):
+        alone = {other: weight * (other == measure) for other, weight in weights.items()}
+        gradient = model.adjoint(control, paths, alone)
+        if not isinstance(gradient, np.ndarray) or gradient.shape != control.shape:
+            raise InputError(f"{name}.adjoint must return an array with shape {control.shape}")
+        exact = directions @ family.pull_back(choice, gradient)
+        size = np.nanmax(np.abs([*near, *exact, 1e-300]))
+        doubt = np.abs(near - far).max() + 1e-15 * np.abs(paths[measure]).sum()
+        errors[measure] = np.abs(exact - near).max() / size, doubt / size
+    return errors
+
+
+def _check_costates(model: Planner, problem: ControlProblem) -> None:
+    """Refuse a wrong adjoint. It is tried near the first start, off the bounds where kinks lie."""
+    family, (lower, upper) = choices_of(problem)
+    start = np.clip(np.ravel(problem.starts[0]), lower, upper)
+    room = np.where(upper - start >= start - lower, upper - start, lower - start).clip(-1, 1)
+    choice = start + room * np.random.default_rng(0).uniform(0.05, 0.45, len(start))
+    errors = adjoint_errors(model, family, choice, 1e-6 * room)
+    if wrong := [
+        f"the costates of {type(model).__name__} are wrong: the gradient of {measure!r} from "
+        f"adjoint() differs from finite differences of simulate() by {error:.1e} of its size"
+        for measure, (error, doubt) in errors.items()
+        if np.isfinite(doubt) and not error <= _LARGEST_ADJOINT_ERROR + 10 * doubt
+    ]:
+        raise InputError(*wrong)
+    if np.isfinite(list(errors.values())).all():
+        _checked.add(type(model))

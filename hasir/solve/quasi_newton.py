@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,18 +37,15 @@ class Curvature:
         return cls(np.zeros((_DEPTH, size)), np.zeros((_DEPTH, size)), np.ones(size))
 
     def copy(self) -> "Curvature":
-        arrays = {name: getattr(self, name).copy() for name in ("steps", "changes", "diagonal")}
-        return replace(self, **arrays)
+        return Curvature(self.steps.copy(), self.changes.copy(), self.diagonal.copy(), self.count)
 
 
-def descend(
-    merit: Merit, point: Floats, bounds: Floats, curvature: Curvature
-) -> Iterator[tuple[Floats, float]]:
-    """Yield ever lower points, each with the largest entry of its projected gradient.
+def descend(merit: Merit, point: Floats, bounds: Floats, curvature: Curvature) -> Iterator[float]:
+    """Visit ever lower points, and yield the largest entry of the projected gradient at each.
 
-    ``bounds`` has the lower bounds in row 0 and the upper in row 1. The point just yielded is the
-    last that ``merit`` saw, also when the points end. They end once neither the value nor the
-    projected gradient has improved for many steps, or no step down the gradient gains anything.
+    ``bounds`` has the lower bounds in row 0 and the upper in row 1. The current point is the last
+    that ``merit`` saw, also when the points end. They end once neither the value nor the projected
+    gradient has improved for many steps, or no step down the gradient gains anything.
     """
     value, gradient = merit(point)
     steps, changes, diagonal = curvature.steps, curvature.changes, curvature.diagonal
@@ -57,7 +54,7 @@ def descend(
     while math.isfinite(value):
         count = curvature.count
         residual = _direction(point, gradient, bounds, steps, changes, diagonal, count, direction)
-        yield point, residual
+        yield residual
         idle += 1
         if value < record_value - _ROUNDING * (1 + abs(value)) or residual < record_residual / 2:
             idle, record_value, record_residual = 0, value, min(residual, record_residual)

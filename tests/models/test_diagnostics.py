@@ -13,8 +13,8 @@ from hasir.models.aiyagari import household as aiyagari_household
 from hasir.models.aiyagari import steady as aiyagari_steady
 from hasir.models.aiyagari import transition as aiyagari_path
 from hasir.models.brotherhood import model as brotherhood
-from hasir.models.glover import future as glover_future
-from hasir.models.glover import history as glover_history
+from hasir.models.glover import dynamics as glover_dynamics
+from hasir.models.glover import model as glover
 from hasir.models.hur import general_equilibrium, pandemic
 from hasir.models.hur import model as hur
 from hasir.models.hur import steady_state as hur_steady
@@ -40,7 +40,7 @@ def forget_solutions():
     hur._values_with_no_policy.cache_clear()
     aiyagari_steady._solve.cache_clear()
     brotherhood._benchmark.cache_clear()
-    glover_future.future_of.cache_clear()
+    glover.future_of.cache_clear()
 
 
 @pytest.fixture
@@ -215,7 +215,7 @@ FAULTS = {
     ),
     "glover: people are lost": (
         GLOVER,
-        wrong(glover_history, "simulate", leaking),
+        wrong(glover_dynamics, "simulate", leaking),
         ["mass_error"],
     ),
     "acemoglu: people are lost": (
@@ -294,7 +294,9 @@ def test_the_spread_of_starts_shows_a_worse_optimum_or_says_that_it_cannot(monke
     assert several["start_spread"] > 1e-3
     assert "only one" not in several.about["start_spread"].label
     one = wrong(
-        acemoglu.Acemoglu, "problem", lambda whole, _: replace(whole, starts=whole.starts[:1])
+        acemoglu.Acemoglu,
+        "control_problem",
+        lambda whole, *_: replace(whole, starts=whole.starts[:1]),
     )
     one(monkeypatch)
     assert "only one" in hasir.run("acemoglu/semi-safety").diagnostics.about["start_spread"].label

@@ -8,16 +8,12 @@ from numpy.typing import NDArray
 
 from hasir.kernels.arrays import Floats
 from hasir.models.acemoglu.parameters import Parameters, PerGroup, Solver
-from hasir.models.acemoglu.policy import Policy
 
 Records = NDArray[Any]
 """One record with named fields for each group."""
 
 SUSCEPTIBLE, EXPOSED, INFECTED, DEAD = range(4)
 """The last axis of the masses, which are shares of each group. The rest have recovered."""
-
-LOSS, DEATHS, ICU = range(3)
-"""The measures, in percent: the loss, deaths, and then the ICU load at the end of each week."""
 
 GDP_DAYS = 364
 """A year of GDP is 52 weeks of output."""
@@ -55,10 +51,12 @@ class Economy(NamedTuple):
     """A step is its implicit part times this: 1 for backward Euler, 2 for the midpoint rule."""
 
 
-def build_economy(p: Parameters, policy: Policy, solver: Solver) -> Economy:
+def build_economy(p: Parameters, distancing: float, solver: Solver) -> Economy:
     """The arrays of a scenario whose tables agree with each other."""
     groups = _groups(p)
-    meetings, rows = np.unique(contacts(p, policy) * groups["size"], axis=0, return_inverse=True)
+    meetings, rows = np.unique(
+        contacts(p, distancing) * groups["size"], axis=0, return_inverse=True
+    )
     groups["row"] = rows.ravel()
     initial = np.zeros((len(groups), 4))
     initial[:, INFECTED] = p.initial_infected
@@ -121,26 +119,16 @@ def is_vulnerable(p: Parameters) -> NDArray[np.bool_]:
     return np.array([name in p.vulnerable for name in p.groups])
 
 
-def contacts(p: Parameters, policy: Policy) -> Floats:
+def contacts(p: Parameters, distancing: float) -> Floats:
     """The matrix rho, after group distancing."""
     apart = np.not_equal.outer(is_vulnerable(p), is_vulnerable(p))
-    matrix: Floats = np.asarray(p.contacts) * (1 - policy.distancing * apart)
+    matrix: Floats = np.asarray(p.contacts) * (1 - distancing * apart)
     return matrix
 
 
 def week_ends(p: Parameters) -> Floats:
     """Days 0, 7, 14 and so on. The vaccine may cut the last week short."""
     return np.append(7.0 * np.arange(math.ceil(p.vaccine_day / 7)), p.vaccine_day)
-
-
-def given_lockdown(p: Parameters, policy: Policy) -> Floats:
-    """The lockdown by week and group. A week that it covers in part gets that part of it."""
-    days = week_ends(p)
-    end = math.inf if policy.end_day is None else policy.end_day
-    covered = np.diff(days.clip(policy.start_day, end)) / np.diff(days)
-    levels = policy.lockdown
-    each = levels if isinstance(levels, tuple) else [levels] * len(p.groups)
-    return np.column_stack([covered * level for level in each])
 
 
 def next_generation(economy: Economy, *, isolation: bool) -> Floats:

@@ -1,6 +1,6 @@
-"""What a solved scenario reports."""
+"""What a solved scenario reports, and the paper's figures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -9,9 +9,7 @@ from hasir.models.acemoglu.economy import (
     DEAD,
     EXPOSED,
     GDP_DAYS,
-    ICU,
     INFECTED,
-    LOSS,
     SUSCEPTIBLE,
     Economy,
     by_group,
@@ -23,7 +21,7 @@ from hasir.models.acemoglu.economy import (
     week_ends,
 )
 from hasir.models.acemoglu.parameters import Parameters
-from hasir.models.acemoglu.planning import FrontierPoint
+from hasir.results.charts import Chart, Line, Panel
 from hasir.results.labels import Axis
 from hasir.results.report import POPULATION_SHARE, Report
 from hasir.solve.equilibrium import Paths
@@ -33,6 +31,33 @@ OF_GDP = "% of a year's GDP"
 CHI_UNIT = "years of GDP per adult"
 _NINE_MONTHS = 0.75 * 365
 _COARSE_GROWTH = 0.6
+
+_LOCKDOWN = Panel("Lockdown", ["lockdown"], percent=True)
+_INFECTED = Panel("Infected", ["infected_by_group"], percent=True)
+_ICU_LOAD = Panel("ICU load", ["icu_load"], percent=True)
+_TARGETINGS = {"uniform": "uniform", "semi": "semi-targeted", "full": "fully targeted"}
+_WAYS = {"edge": "Herd immunity", "no_lockdown": "No lockdown", "lockdown": "This policy"}
+
+
+def charts(p: Parameters, *, frontiers: bool) -> Iterator[Chart]:
+    """The figures that a scenario has data for, the most telling first."""
+    if frontiers:
+        lines = [
+            Line("frontier_loss_pct", {"targeting": kind}, label, x="frontier_deaths_pct")
+            for kind, label in _TARGETINGS.items()
+        ]
+        lines.append(Line("policy_loss_pct", x="policy_deaths_pct"))
+        yield Chart("frontiers", "The frontiers", [Panel("Economic loss against deaths", lines)])
+    if len(p.groups) == 2:
+        across, up = p.groups
+        lines = [
+            Line(f"herd_{kind}_{up}", label=label, x=f"herd_{kind}_{across}", shade=kind == "edge")
+            for kind, label in _WAYS.items()
+        ]
+        panel = Panel(f"Susceptible, {up}", lines, percent=True)
+        yield Chart("herd-immunity", "Ways to herd immunity", [panel])
+    yield Chart("policy", "Lockdown and infections", [_LOCKDOWN, _INFECTED])
+    yield Chart("icu", "Lockdown and intensive care", [_LOCKDOWN, _ICU_LOAD])
 
 
 def time_axis(p: Parameters) -> Axis:
@@ -47,19 +72,16 @@ def group_axis(p: Parameters) -> Axis:
 
 def weekly(paths: Paths) -> Floats:
     """The masses on the time axis, by date, group and state."""
-    weeks = len(paths["measures"]) - ICU
-    return paths["masses"][:: len(paths["pressure"]) // weeks]
+    return paths["masses"][:: len(paths["pressure"]) // len(paths["icu"])]
 
 
-def add_epidemic(
-    report: Report, p: Parameters, economy: Economy, lockdown: Floats, paths: Paths
-) -> None:
+def add_epidemic(report: Report, p: Parameters, economy: Economy, paths: Paths) -> None:
     """The loss, the toll and the paths. At each date, ``lockdown`` is that of the week ahead."""
-    masses, size = weekly(paths), economy.groups["size"]
+    lockdown, masses, size = paths["control"], weekly(paths), economy.groups["size"]
     susceptible, exposed, infected, dead = np.moveaxis(masses, 2, 0)
     recovered = 1 - masses.sum(axis=2)
     in_force = np.vstack([lockdown, lockdown[-1]])
-    report.outcome("loss_pct", paths["measures"][LOSS], "Economic loss", OF_GDP)
+    report.outcome("loss_pct", float(paths["loss"]), "Economic loss", OF_GDP)
     report.epidemic(
         susceptible=susceptible @ size,
         infected=(exposed + infected) @ size,
@@ -67,7 +89,7 @@ def add_epidemic(
         dead=dead @ size,
         output=1 - _idle(economy, masses, in_force) @ idle_output(p) - dead @ earnings(p),
     )
-    _add_parts_of_loss(report, p, economy, lockdown, paths)
+    _add_parts_of_loss(report, p, economy, paths)
     states = {"susceptible": susceptible, "infected": exposed + infected, "recovered": recovered}
     add_by_group(report, group_axis(p), states | {"dead": dead})
     if p.vaccine_day >= _NINE_MONTHS:
@@ -94,11 +116,9 @@ def _idle(economy: Economy, masses: Floats, lockdown: Floats) -> Floats:
     return idle
 
 
-def _add_parts_of_loss(
-    report: Report, p: Parameters, economy: Economy, lockdown: Floats, paths: Paths
-) -> None:
+def _add_parts_of_loss(report: Report, p: Parameters, economy: Economy, paths: Paths) -> None:
     """Sum the loss again from the masses, by part, and check it against the forward pass."""
-    masses, groups = paths["masses"], economy.groups
+    lockdown, masses, groups = paths["control"], paths["masses"], economy.groups
     change = np.diff(masses, axis=0)
     by_step = np.repeat(lockdown, len(change) // len(lockdown), axis=0)
     idle = _idle(economy, masses[:-1] + change / economy.stretch, by_step)
@@ -110,7 +130,7 @@ def _add_parts_of_loss(
     report.outcome("death_loss_pct", deaths, "Loss of the work of the dead", OF_GDP)
     if idle_disutility(p).any():
         report.outcome("disutility_loss_pct", disutility, "Loss from disutility", OF_GDP)
-    loss = paths["measures"][LOSS]
+    loss = float(paths["loss"])
     gap = (output + disutility + deaths - loss) / (1 + loss)
     report.diagnostic("loss_error", gap, "The loss less its parts, relative", limit=1e-9)
     ended = (masses[:-1] + change / economy.stretch)[..., INFECTED] * groups["exit_rate"]
@@ -132,7 +152,7 @@ def warn_if_coarse(report: Report, economy: Economy) -> None:
         )
 
 
-def add_frontiers(report: Report, frontiers: Mapping[str, Sequence[FrontierPoint]]) -> None:
+def add_frontiers(report: Report, frontiers: Mapping[str, Floats]) -> None:
     """Deaths, the loss and the supporting chi, by targeting and point; and the policy's own."""
     deaths, loss, chi, residual = np.moveaxis(np.array(list(frontiers.values())), 2, 0)
     axes = [Axis.groups("targeting", list(frontiers)), Axis("point", np.arange(loss.shape[1]))]

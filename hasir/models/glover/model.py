@@ -1,17 +1,15 @@
 """The SAFER model as a planner whose control is mitigation, by day from April 12."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from hasir.errors import InputError
 from hasir.kernels.arrays import Floats
-from hasir.models.glover import outcomes
-from hasir.models.glover.charts import charts
-from hasir.models.glover.dynamics import DEAD
-from hasir.models.glover.future import Future, future_of
-from hasir.models.glover.history import from_february
+from hasir.models.glover import dynamics, outcomes, welfare
+from hasir.models.glover.costates import costates
+from hasir.models.glover.dynamics import DEAD, Course
 from hasir.models.glover.parameters import (
     DECISION,
     GROUPS,
@@ -20,14 +18,75 @@ from hasir.models.glover.parameters import (
     Parameters,
     Solver,
 )
-from hasir.models.glover.planning import Logistic, stated_problem
-from hasir.models.glover.policy import Optimize, Policy
+from hasir.models.glover.policy import LOGISTIC_STARTS, Logistic, Optimize, Policy
 from hasir.results.labels import Axis
 from hasir.results.report import POPULATION_SHARE, Report
-from hasir.solve.control_problem import Optimum, Problem
+from hasir.solve.control import ControlProblem, Optimum, Weights
 from hasir.solve.equilibrium import Paths, Solution
 from hasir.solve.model import scenarios_beside
 from hasir.solve.planner import Planner
+from hasir.solve.welfare import consumption_equivalent
+
+
+class Future:
+    """All that no policy changes, with reopening on April 12 as the benchmark.
+
+    Utility is in utils x years, for someone who is alive on April 12. The epidemic runs on for
+    ``tail_days`` after mitigation must end, and whoever survives that is well for ever.
+    """
+
+    def __init__(self, p: Parameters, steps_per_day: int, tail_days: int) -> None:
+        self.steps_per_day = steps_per_day
+        self.policy_days, self.days = p.policy_days, p.policy_days + tail_days
+        self.virus = dynamics.virus_of(p, distanced=True, steps_per_day=steps_per_day)
+        self.economy = welfare.economy_of(p)
+        self.start = dynamics.april_state(p, steps_per_day)
+        members = self.start[:DEAD].sum(axis=0)
+        self.present_value = (
+            welfare.discounting(p, self.days * steps_per_day, steps_per_day) / members
+        )
+        no_mitigation = np.zeros(p.policy_days)
+        self.reopening = self.course(no_mitigation)
+        paths = self.under(no_mitigation)
+        self.reopening_utility = paths["utility"]
+        alive = paths["states"][:, :DEAD].sum(axis=1)
+        self.years_alive: Floats = (self.present_value * alive).sum(axis=0)
+
+    def under(self, mitigation: Floats) -> Paths:
+        """Each step's state, mitigation and log consumption, and each group's lifetime utility."""
+        by_step = np.zeros(len(self.present_value))
+        by_step[: self.steps_per_day * len(mitigation)] = mitigation.repeat(self.steps_per_day)
+        states = dynamics.simulate(self.virus, self.start, by_step[:-1])
+        welfare.cure(states[-1])
+        utility, log_consumption = welfare.flows(self.economy, states, by_step)
+        return {
+            "states": states,
+            "mitigation": by_step,
+            "log_consumption": log_consumption,
+            "utility": self.present_value.T.dot(utility).diagonal(),
+        }
+
+    def derivatives(self, paths: Paths, weights: Floats) -> tuple[Floats, Floats]:
+        """The derivatives of weights @ lifetime utility in each day's state and mitigation."""
+        costate, gradient = costates(
+            self.virus,
+            self.economy,
+            paths["states"],
+            paths["mitigation"],
+            paths["log_consumption"],
+            self.present_value.dot(np.diag(weights)),
+        )
+        steps = self.steps_per_day
+        by_day = gradient[: steps * self.policy_days].reshape(-1, steps).sum(axis=1)
+        return costate[::steps], by_day
+
+    def course(self, mitigation: Floats) -> Course:
+        """The epidemic by day."""
+        by_day = np.append(mitigation, np.zeros(self.days - len(mitigation)))
+        return dynamics.follow(self.virus, self.start, by_day, self.steps_per_day)
+
+
+future_of = lru_cache(maxsize=4)(Future)
 
 
 class Glover(Planner):
@@ -35,6 +94,8 @@ class Glover(Planner):
 
     name = "glover"
     scenarios = scenarios_beside(__file__)
+    measures = ("utility_lost",)
+    """The lifetime utility that each group loses against reopening."""
 
     parameters: Parameters
     policy: Policy
@@ -52,38 +113,41 @@ class Glover(Planner):
     def given_control(self) -> Floats:
         return self.policy.mitigation(self.parameters.policy_days)
 
-    def forward(self, beliefs: Paths, plans: None = None) -> Paths:
-        """The measures are the lifetime utility that each group loses against reopening."""
-        paths = self.future.under(beliefs["control"])
-        return paths | {"measures": self.future.reopening_utility - paths["utility"]}
+    def simulate(self, control: Floats) -> Paths:
+        paths = self.future.under(control)
+        return paths | {"utility_lost": self.future.reopening_utility - paths["utility"]}
 
-    def backward(self, beliefs: Paths) -> Floats:
-        return self.future.derivatives(beliefs, -beliefs["prices"])[1]
+    def adjoint(self, control: Floats, paths: Paths, weights: Weights) -> Floats:
+        return self.future.derivatives(paths, -weights["utility_lost"])[1]
 
-    def problem(self) -> Problem | None:
-        if self.optimize is None:
-            return None
-        return stated_problem(self.optimize, self._percent_per_util, self.given_control())
+    def control_problem(self, optimize: Optimize) -> ControlProblem:
+        """The best logistic path (Section 5.2), or the best of all (Appendix A)."""
+        objective, days = {"utility_lost": self._percent_per_util}, self.parameters.policy_days
+        if optimize.shape == "free":
+            return ControlProblem(objective, 0.0, 1.0, starts=[self.given_control()])
+        lower, upper = Logistic.choice(0, -0.001, -1000), Logistic.choice(1, -10, days + 1000)
+        starts = [Logistic.choice(*start) for start in LOGISTIC_STARTS]
+        return ControlProblem(objective, lower, upper, starts, family=Logistic(days))
 
     def report(self, solution: Solution) -> Report:
         p, future = self.parameters, self.future
-        course = future.course(solution.beliefs["control"])
-        if not np.isfinite(solution.paths["measures"]).all():
+        course = future.course(solution.paths["control"])
+        if not np.isfinite(solution.paths["utility_lost"]).all():
             raise InputError(
                 "so few people can work that output does not pay for the hospital beds; "
                 "lower parameters.bed_cost, the transmission rates or the mitigation"
             )
         history = None
         if p.start == "february-12":
-            history = from_february(p, self.solver.steps_per_day)
+            history = dynamics.from_february(p, self.solver.steps_per_day)
             course = history.then(course)
         start = DECISION if history is None else OUTBREAK
         time = Axis.calendar(len(course.mitigation), start, step_days=1)
         report = Report(time)
-        report.chart(*charts(start))
-        self._add_welfare(report, -solution.paths["measures"])
-        if isinstance(solution, Optimum) and self.optimize and self.optimize.shape == "logistic":
-            self._add_gammas(report, solution)
+        report.chart(*outcomes.charts(start))
+        self._add_welfare(report, -solution.paths["utility_lost"])
+        if self.optimize and self.optimize.shape == "logistic":
+            self._add_gammas(report, solution.plans)
         outcomes.add_epidemic(report, p, course, time)
         saved = p.population * (future.reopening.states[-1] - course.states[-1])[DEAD].sum()
         report.outcome("lives_saved", saved, "Lives saved against reopening", "people")
@@ -96,15 +160,15 @@ class Glover(Planner):
         return report
 
     def details(self, solution: Solution, report: Report) -> None:
-        """The distribution, and the shadow values of the planner or else of the utilitarian."""
-        control = solution.beliefs["control"]
-        shadow, gradient = self.future.derivatives(solution.paths, self._percent_per_util)
-        days = Axis("day", np.arange(len(shadow)), "days after April 12")
+        """The distribution, and the costates of the planner or else of the utilitarian."""
+        control = solution.paths["control"]
+        costate, gradient = self.future.derivatives(solution.paths, self._percent_per_util)
+        days = Axis("day", np.arange(len(costate)), "days after April 12")
         axes = [days, outcomes.HEALTH_AXIS, outcomes.GROUP_AXIS]
         distribution = self.future.course(control).states
         report.detail("distribution", distribution, "People", POPULATION_SHARE, axes)
         unit = "% of consumption per unit"
-        report.detail("shadow_value", shadow, "Shadow value of people", unit, axes)
+        report.detail("shadow_value", costate, "Shadow value of people", unit, axes)
         policy_days = Axis("policy_day", np.arange(len(control)), days.unit)
         report.detail("marginal_gain", gradient, "Gain from mitigation", unit, [policy_days])
 
@@ -119,8 +183,8 @@ class Glover(Planner):
 
     def _add_welfare(self, report: Report, gains: Floats) -> None:
         def add(name: str, weights: Floats, label: str) -> None:
-            percent = 100 * np.expm1(weights @ gains / (weights @ self.future.years_alive))
-            report.outcome(name, float(percent), label, "% of consumption")
+            share = consumption_equivalent(weights @ gains, weights @ self.future.years_alive, 1.0)
+            report.outcome(name, 100 * float(share), label, "% of consumption")
 
         for group, weights in zip(GROUPS, np.eye(len(GROUPS)), strict=True):
             add(f"welfare_pct_{group}", weights, f"Welfare gain, {group}")

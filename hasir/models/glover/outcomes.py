@@ -1,4 +1,6 @@
-"""What is reported of an epidemic, and of the economy before it."""
+"""What is reported of an epidemic and of the economy before it, and the paper's figures."""
+
+from datetime import date
 
 import numpy as np
 
@@ -12,11 +14,11 @@ from hasir.models.glover.dynamics import (
     PLACES,
     RECOVERED,
     SUSCEPTIBLE,
+    Course,
     reproduction,
     simulate,
     virus_of,
 )
-from hasir.models.glover.history import Course
 from hasir.models.glover.parameters import (
     DAYS_TO_DECISION,
     DAYS_TO_DISTANCING,
@@ -25,6 +27,7 @@ from hasir.models.glover.parameters import (
     Parameters,
 )
 from hasir.models.glover.welfare import DAYS_A_YEAR, economy_of, flows
+from hasir.results.charts import Chart, Line, Panel
 from hasir.results.labels import Axis
 from hasir.results.report import POPULATION_SHARE, Report
 from hasir.solve.planner import add_by_group
@@ -37,6 +40,8 @@ _PLACE_AXIS = Axis.groups("place", PLACES)
 _WAGES = "ratio to a worker's output"
 _MOST_MISSED = 0.005
 _MOST_YEARS = 50
+_END_OF_2020 = date(2020, 12, 31)
+_EIGHTEEN_MONTHS_ON = date(2021, 10, 12)
 
 
 def add_epidemic(report: Report, p: Parameters, course: Course, time: Axis) -> None:
@@ -181,3 +186,45 @@ def _add_reproduction(report: Report, p: Parameters) -> None:
     if r0 > 0:
         for place, part in zip(PLACES, by_place, strict=True):
             report.outcome(f"{place}_share", part / r0, f"Share of R0, {place}", "fraction")
+
+
+def charts(start: date) -> list[Chart]:
+    """The figures for a time axis that begins on ``start``; the first is an overview."""
+    short, long = (_END_OF_2020 - start).days, (_EIGHTEEN_MONTHS_ON - start).days
+
+    def by_group(path: str, title: str, *beside: Line, percent: bool = True) -> Chart:
+        panels = [Panel("Everyone", [path, *beside], percent, short)] + [
+            Panel(group.capitalize(), [Line(f"{path}_by_group", {"group": group})], percent, short)
+            for group in GROUPS
+        ]
+        return Chart(path.replace("_", "-"), title, panels)
+
+    capacity = Line("hospital_capacity", label="Capacity")
+    mitigation = Panel("Mitigation", ["mitigation"], percent=True, until=long)
+    consumption = Panel(
+        "Consumption",
+        [
+            Line("consumption_workers", label="Workers"),
+            Line("consumption_nonworkers", label="Non-workers"),
+        ],
+        until=long,
+    )
+    dead = Panel("Dead", ["dead"], percent=True, until=long)
+    never_infected = Panel("Never infected", ["susceptible"], percent=True, until=long)
+    infected = Panel("Infected", ["infected"], percent=True, until=long)
+    return [
+        Chart("overview", "Health and wealth", [mitigation, infected, dead, consumption]),
+        by_group("infected", "Infected"),
+        by_group("asymptomatic", "Infected, with no symptoms"),
+        by_group("flu", "With flu symptoms"),
+        by_group("hospital", "In hospital", capacity),
+        by_group("daily_deaths", "Daily deaths", percent=False),
+        Chart("toll", "The toll", [dead, never_infected]),
+        Chart("consumption", "Consumption", [consumption]),
+        Chart("mitigation", "Mitigation", [mitigation]),
+        Chart(
+            "places",
+            "Where people are infected",
+            [Panel("New infections", ["infections"], True, short)],
+        ),
+    ]

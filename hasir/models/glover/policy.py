@@ -1,6 +1,8 @@
-"""Mitigation: the share of the luxury sector that is shut on each day from April 12."""
+"""Mitigation, the share of the luxury sector that is shut, and the planner's choice of it."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Literal
 
@@ -16,6 +18,13 @@ MIDPOINT_ORIGIN = (DECISION - DISTANCING).days
 """The logistic's clock on April 12: it counts from March 21."""
 
 _PLANNERS = ("utilitarian", *GROUPS)
+LOGISTIC_STARTS = (
+    (0.25, -0.08, 100.0),
+    (0.4, -0.03, 200.0),
+    (0.8, -0.03, 450.0),
+    (0.1, -0.2, 50.0),
+)
+"""The level, speed and midpoint of each path from which the search begins."""
 
 
 class Policy(Table):
@@ -115,3 +124,29 @@ def logistic(level: float, speed: float, midpoint: float, days: int) -> Floats:
     clock = MIDPOINT_ORIGIN + np.arange(days)
     path: Floats = level * (1 + np.tanh(speed * (clock - midpoint) / 2)) / 2
     return path
+
+
+@dataclass(frozen=True)
+class Logistic:
+    """Logistic paths as the planner sees them: the choice is level, ln(-speed), midpoint / 100."""
+
+    days: int
+
+    @staticmethod
+    def choice(level: float, speed: float, midpoint: float) -> Floats:
+        return np.array([level, math.log(-speed), midpoint / 100])
+
+    @staticmethod
+    def gammas(choice: Floats) -> tuple[float, float, float]:
+        """The level, speed and midpoint."""
+        return float(choice[0]), -math.exp(choice[1]), 100 * float(choice[2])
+
+    def control(self, choice: Floats) -> Floats:
+        return logistic(*self.gammas(choice), self.days)
+
+    def pull_back(self, choice: Floats, gradient: Floats) -> Floats:
+        level, speed, midpoint = self.gammas(choice)
+        curve = logistic(1.0, speed, midpoint, self.days)
+        per_day = gradient * (level * speed) * curve * (1 - curve)
+        from_midpoint = MIDPOINT_ORIGIN - midpoint + np.arange(self.days)
+        return np.array([gradient @ curve, per_day @ from_midpoint, -100 * per_day.sum()])

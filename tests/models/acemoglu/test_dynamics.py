@@ -6,11 +6,11 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import hasir
-from hasir.models.acemoglu import Parameters, planning
+from hasir.models.acemoglu import Parameters
 from hasir.models.acemoglu.model import Acemoglu
+from hasir.models.acemoglu.policy import Instruments, instruments
 from hasir.scenarios.scenario import open_scenario
-from hasir.solve.control_problem import Linear
-from hasir.solve.planner import gradient_error
+from hasir.solve.planner import adjoint_errors
 
 pytestmark = pytest.mark.filterwarnings("ignore::hasir.HasirWarning")
 
@@ -46,10 +46,10 @@ def run(lockdown=0.0, scheme="weekly", **parameters):
 
 
 def adjoint_error(model, targeting):
-    shape = Linear(planning.instruments(model.parameters, targeting))
-    size = len(model.given_control()) * len(shape.matrix)
+    family = Instruments(instruments(model.parameters, targeting))
+    size = len(model.given_control()) * len(family.matrix)
     choice = np.random.default_rng(1).uniform(0.05, 0.4, size)
-    return gradient_error(model, shape, choice, step=1e-6)
+    return np.max([error for error, _ in adjoint_errors(model, family, choice, 1e-6).values()])
 
 
 @pytest.mark.parametrize("scheme", ["weekly", "accurate"])

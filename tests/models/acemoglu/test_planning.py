@@ -5,7 +5,7 @@ import pytest
 
 import hasir
 from hasir.cli import main
-from hasir.models.acemoglu import planning
+from hasir.models.acemoglu import policy
 from hasir.models.acemoglu.model import Acemoglu
 from hasir.scenarios.scenario import open_scenario
 
@@ -138,8 +138,8 @@ def test_the_optimum_agrees_with_ipopt(name, checkout, monkeypatch):
 
     model = open_scenario(f"acemoglu/{name}").build()
     p, goal = model.parameters, model.optimize
-    instruments = planning.instruments(p, goal.targeting)
-    peer = Transcription(p, instruments, model.problem().bounds[1], goal.max_icu_pct)
+    instruments = policy.instruments(p, goal.targeting)
+    peer = Transcription(p, instruments, model.control_problem(goal).upper, goal.max_icu_pct)
     if goal.chi is not None:
         weights, capped, cap = [1, goal.chi], None, None
     elif goal.max_deaths_pct is not None:
@@ -147,7 +147,8 @@ def test_the_optimum_agrees_with_ipopt(name, checkout, monkeypatch):
     else:
         weights, capped, cap = [0, 30], 0, goal.max_loss_pct
     answer = peer.solve(peer.solver(capped, {"ipopt.mu_strategy": "adaptive"}), weights, cap)
-    ours = model.solve().paths["measures"][:2] @ weights
+    paths = model.solve().paths
+    ours = np.dot([paths["loss"], paths["deaths"]], weights)
     assert ours == pytest.approx(float(answer["f"]), rel=1e-5)
 
 

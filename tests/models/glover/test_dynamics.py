@@ -5,10 +5,10 @@ import pytest
 from scipy.optimize import brentq, minimize_scalar
 
 import hasir
-from hasir.models.glover.planning import Logistic
+from hasir.models.glover.policy import Logistic
 from hasir.scenarios.scenario import open_scenario
-from hasir.solve.control_problem import Free
-from hasir.solve.planner import gradient_error
+from hasir.solve.control import _Free
+from hasir.solve.planner import adjoint_errors
 
 pytestmark = pytest.mark.filterwarnings("ignore::hasir.HasirWarning")
 
@@ -35,8 +35,10 @@ def test_the_adjoint_agrees_with_differences_in_every_variant(variant):
     model = open_scenario("glover", VARIANTS[variant]).build()
     days = model.parameters.policy_days
     path = np.random.default_rng(1).uniform(0.02, 0.3, days)
-    assert gradient_error(model, Free(), path) < 2e-6
-    assert gradient_error(model, Logistic(days), Logistic.choice(0.2, -0.05, 70)) < 2e-6
+    logistic = Logistic.choice(0.2, -0.05, 70)
+    for family, choice in ((_Free(path.shape), path), (Logistic(days), logistic)):
+        error, _ = adjoint_errors(model, family, choice, 1e-5)["utility_lost"]
+        assert error < 2e-6
 
 
 def test_the_marginal_gain_is_the_change_from_one_day_of_mitigation():

@@ -96,10 +96,13 @@ def test_costly_transfers_move_table_4_as_a_tau_of_5_would(name, printed, printe
 
 def test_the_best_logistic_beats_a_grid_and_can_be_simulated_again():
     model = Glover(optimize=Optimize(planner="luxury"))
-    optimum, weights = model.solve(), model.problem().weights
+    optimum, weights = (
+        model.solve().plans,
+        model.control_problem(model.optimize).objective["utility_lost"],
+    )
     grid = itertools.product((0.05, 0.15, 0.3, 0.7), (-0.02, -0.15, -1), (40, 80, 150, 300))
-    paths = [model.forward({"control": logistic(*gammas, 440)}) for gammas in grid]
-    assert optimum.objective < min(weights @ each["measures"] for each in paths) < 0
+    paths = [model.simulate(logistic(*gammas, 440)) for gammas in grid]
+    assert optimum.objective < min(weights @ each["utility_lost"] for each in paths) < 0
     found = best("luxury")
     again = hasir.run("glover", {"policy": {n: found[n] for n in ("level", "speed", "midpoint")}})
     assert gains(again.outcomes) == pytest.approx(gains(found))
@@ -127,7 +130,7 @@ def test_the_free_path_agrees_with_ipopt(planner, parameters, checkout, monkeypa
     model = Glover(parameters=p, optimize=goal)
     peer = Peer(p, model.future.start, goal.weights(p.group_sizes), model.solver.tail_days)
     ipopt = peer.build(compiled=False)(obj_scaling_factor=1000, tol=1e-4, compl_inf_tol=1e-7)
-    assert model.solve().objective == pytest.approx(ipopt(), rel=1e-5)
+    assert model.solve().plans.objective == pytest.approx(ipopt(), rel=1e-5)
 
 
 @pytest.mark.filterwarnings("error::hasir.HasirWarning")

@@ -1,6 +1,6 @@
-"""The planner's backward pass: the exact derivatives of the discrete problem.
+"""The planner's costates: the exact derivatives of the discrete problem.
 
-The shadow value of a mass is the derivative of the priced measures that remain. Each implicit step
+The costate of a mass is the derivative of the weighted measures that remain. Each implicit step
 is undone by one linear solve, with the transpose of the matrix that Newton's method used.
 """
 
@@ -8,37 +8,27 @@ import numpy as np
 
 from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import kernel
-from hasir.models.acemoglu.economy import (
-    DEAD,
-    DEATHS,
-    EXPOSED,
-    ICU,
-    INFECTED,
-    LOSS,
-    SUSCEPTIBLE,
-    Economy,
-    Records,
-)
-from hasir.models.acemoglu.step import (
-    add_matching,
-    inlined,
-    linearise,
-    solve_linear,
-)
+from hasir.models.acemoglu.dynamics import add_matching, inlined, linearise, solve_linear
+from hasir.models.acemoglu.economy import DEAD, EXPOSED, INFECTED, SUSCEPTIBLE, Economy, Records
 
 
 @kernel(fastmath={"contract"})
 def adjoint(
-    economy: Economy, lockdown: Floats, pressure: Floats, stages: Records, prices: Floats
+    economy: Economy,
+    lockdown: Floats,
+    pressure: Floats,
+    stages: Records,
+    weights: tuple[float, float, Floats],
 ) -> Floats:
-    """The gradient of ``prices @ measures`` in the lockdown, from the masses' shadow values."""
+    """The Hamiltonian's derivative in the lockdown, for weights on loss, deaths and ICU load."""
+    on_loss, on_deaths, on_icu = weights
     groups, meetings, stretch = economy.groups, economy.meetings, economy.stretch
     steps, rows, count = len(economy.step_days), len(meetings), len(groups)
     per_week = steps // len(lockdown)
-    gradient, shadow, inner = np.zeros(lockdown.shape), np.zeros((count, 4)), np.empty((count, 4))
+    gradient, costate, inner = np.zeros(lockdown.shape), np.zeros((count, 4)), np.empty((count, 4))
     system, pull = np.empty((rows, rows + 3)), np.empty(rows)
     for j in range(count):
-        shadow[j, DEAD] = 100 * groups[j].size * prices[DEATHS]
+        costate[j, DEAD] = 100 * groups[j].size * on_deaths
     for step in range(steps - 1, -1, -1):
         stage, week, days = stages[step], step // per_week, economy.step_days[step] / stretch
         linearise(groups, stage, meetings, economy.transmission, system)
@@ -46,20 +36,20 @@ def adjoint(
             add_matching(economy, stage, system)
 
         # The values of the masses at the implicit point, at fixed pressures.
-        icu_price = 100 * prices[ICU + week] if step + 1 == (week + 1) * per_week else 0.0
-        loss_price = prices[LOSS] * economy.discount[step] * stretch
+        load_cost = 100 * on_icu[week] if step + 1 == (week + 1) * per_week else 0.0
+        loss_cost = on_loss * economy.discount[step] * stretch
         for j in range(count):
             group, at = groups[j], stage[j]
-            shadow[j, INFECTED] += icu_price * group.icu_weight
+            costate[j, INFECTED] += load_cost * group.icu_weight
             for state in range(4):
-                inner[j, state] = stretch * shadow[j, state]
-                shadow[j, state] -= inner[j, state]
-            idle_price = loss_price * days * group.idle_cost
-            gradient[week, j] += idle_price * at.reached
-            _value_reach(groups, inner, j, idle_price * lockdown[week, j], 0.0)
-            inner[j, INFECTED] += idle_price * (1 - group.at_large)
-            inner[j, DEAD] += loss_price * group.death_cost
-            shadow[j, DEAD] -= loss_price * group.death_cost
+                inner[j, state] = stretch * costate[j, state]
+                costate[j, state] -= inner[j, state]
+            idle_cost = loss_cost * days * group.idle_cost
+            gradient[week, j] += idle_cost * at.reached
+            _value_reach(groups, inner, j, idle_cost * lockdown[week, j], 0.0)
+            inner[j, INFECTED] += idle_cost * (1 - group.at_large)
+            inner[j, DEAD] += loss_cost * group.death_cost
+            costate[j, DEAD] -= loss_cost * group.death_cost
 
         # The values of the pressures, which feed back on themselves within the step.
         load_value = _load_value(stage, inner)
@@ -89,10 +79,10 @@ def adjoint(
             harm = (case - inner[j, SUSCEPTIBLE]) * at.escape
             exposure = days * pressure[step, group.row] * at.susceptible
             gradient[week, j] -= group.obedience * harm * exposure
-            shadow[j, SUSCEPTIBLE] += case - harm
-            shadow[j, EXPOSED] += case
-            shadow[j, INFECTED] += infected
-            shadow[j, DEAD] += inner[j, DEAD]
+            costate[j, SUSCEPTIBLE] += case - harm
+            costate[j, EXPOSED] += case
+            costate[j, INFECTED] += infected
+            costate[j, DEAD] += inner[j, DEAD]
     return gradient
 
 

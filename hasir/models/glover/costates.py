@@ -1,8 +1,8 @@
-"""The planner's backward pass: the exact derivatives of the discrete problem (Appendix A).
+"""The planner's costates: the exact derivatives of the discrete problem (Appendix A).
 
-The shadow value of a state is the derivative of the welfare that remains. With next step's shadow
-values mu, the Hamiltonian is H = W(x, m) + mu (x + G(x, m)). Its derivative in x is this step's
-shadow value (equation 48), and its derivative in m is zero at an interior optimum (equation 47).
+A costate is the derivative in a state of the welfare that remains. With next step's costates mu,
+the Hamiltonian is H = W(x, m) + mu (x + G(x, m)). Its derivative in x is this step's costate
+(equation 48), and its derivative in m is zero at an interior optimum (equation 47).
 """
 
 from typing import NamedTuple
@@ -44,7 +44,7 @@ class Contagion(NamedTuple):
 
 
 @kernel(fastmath=REORDER)
-def shadow_values(
+def costates(
     virus: Virus,
     economy: Economy,
     states: Floats,
@@ -59,9 +59,9 @@ def shadow_values(
     horizon, when every survivor is well.
     """
     last = mitigation.size - 1
-    shadow, gradient = np.zeros((last + 2, 6, 3)), np.empty(last + 1)
+    costate, gradient = np.zeros((last + 2, 6, 3)), np.empty(last + 1)
     for step in range(last, -1, -1):
-        now, m, weight, later = states[step], mitigation[step], weights[step], shadow[step + 1]
+        now, m, weight, later = states[step], mitigation[step], weights[step], costate[step + 1]
         of_life = log_consumption[step, 1] + economy.value_of_life
         of_work = log_consumption[step, 0] - log_consumption[step, 1]
         per_person, per_worker = _through_consumption(economy, now, m, weight)
@@ -75,14 +75,14 @@ def shadow_values(
             with_flu = alive - weight[g] * economy.flu_cost + spread.flu
             in_hospital = alive - weight[g] * economy.hospital_stay_cost + per_patient
             after = _expected(virus, now, later, risk[g], g)
-            shadow[step, SUSCEPTIBLE, g] = well + after[SUSCEPTIBLE]
-            shadow[step, ASYMPTOMATIC, g] = well + spread.asymptomatic[g] + after[ASYMPTOMATIC]
-            shadow[step, FLU, g] = well if step == last else with_flu + after[FLU]
-            shadow[step, HOSPITAL, g] = well if step == last else in_hospital + after[HOSPITAL]
-            shadow[step, RECOVERED, g] = well + after[RECOVERED]
+            costate[step, SUSCEPTIBLE, g] = well + after[SUSCEPTIBLE]
+            costate[step, ASYMPTOMATIC, g] = well + spread.asymptomatic[g] + after[ASYMPTOMATIC]
+            costate[step, FLU, g] = well if step == last else with_flu + after[FLU]
+            costate[step, HOSPITAL, g] = well if step == last else in_hospital + after[HOSPITAL]
+            costate[step, RECOVERED, g] = well + after[RECOVERED]
         lost_work = healthy(now, LUXURY) * (weight[LUXURY] * of_work + per_worker)
         gradient[step] = spread.mitigation - lost_work
-    return shadow[:-1], gradient
+    return costate[:-1], gradient
 
 
 @inlined
@@ -140,18 +140,18 @@ def _through_infection(virus: Virus, now: Floats, m: float, later: Floats) -> Co
 def _through_overload(virus: Virus, now: Floats, later: Floats) -> float:
     """What one more patient is worth by raising the death rate of the others."""
     extra, slope = overload(virus, now)
-    at_stake = 0.0
+    value_lost = 0.0
     for g in range(3):
         if extra < (1 - virus.death_risk[g]) * virus.hospital_exit:
-            at_stake += now[HOSPITAL, g] * later[RECOVERED, g]
-    return -slope * at_stake
+            value_lost += now[HOSPITAL, g] * later[RECOVERED, g]
+    return -slope * value_lost
 
 
 @inlined
 def _expected(
     virus: Virus, now: Floats, later: Floats, risk: float, g: int
 ) -> tuple[float, float, float, float, float]:
-    """Next step's expected shadow value, for a member of group ``g`` in each living state."""
+    """Next step's expected costate, for a member of group ``g`` in each living state."""
     recovered = later[RECOVERED, g]
     after_onset = _mix(recovered, later[FLU, g], virus.flu_risk[g])
     after_flu = _mix(recovered, later[HOSPITAL, g], virus.hospital_risk[g])
