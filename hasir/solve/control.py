@@ -89,6 +89,11 @@ class ControlProblem:
     def __post_init__(self) -> None:
         if len({np.shape(start) for start in self.starts}) != 1:
             raise InputError("a control problem needs one or more starts, all of the same shape")
+        for cap in self.caps:
+            if not 0 < cap.limit < math.inf or sum(c.measure == cap.measure for c in self.caps) > 1:
+                raise InputError(
+                    f"{cap.key} must be a finite limit above 0, its measure's only one"
+                )
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,8 +128,7 @@ def solve_control(
     """The optimum that a warm start from ``after`` leads to, or else the best over the starts."""
     if after:
         before, last = after[-2:][0], after[-1]
-        search = _Search(model, problem, 2 * last.choice - before.choice)
-        search.curvature = last._curvature.copy()
+        search = _Search(model, problem, 2 * last.choice - before.choice, last._curvature)
         for name in (cap.measure for cap in problem.caps):
             ahead = 2 * last.multipliers[name] - before.multipliers[name]
             search.terms[name][_MULTIPLIER] = np.maximum(ahead, 0)
@@ -202,13 +206,23 @@ def _best_of_starts(model: Dynamics, problem: ControlProblem, settings: Solver) 
 class _Search:
     """The descent from one start. Its attributes describe the point last evaluated."""
 
-    def __init__(self, model: Dynamics, problem: ControlProblem, start: Floats) -> None:
+    def __init__(
+        self,
+        model: Dynamics,
+        problem: ControlProblem,
+        start: Floats,
+        known: Curvature | None = None,
+    ) -> None:
         self.model, (self.family, self.bounds) = model, choices_of(problem)
-        self._simulate(np.minimum(np.maximum(np.ravel(start), self.bounds[0]), self.bounds[1]))
+        self._simulate(
+            np.minimum(np.maximum(np.asarray(start).ravel(), self.bounds[0]), self.bounds[1])
+        )
         self.table, self.terms = _terms(
             problem, {name: self.paths[name] for name in model.measures}
         )
-        self.curvature = Curvature.unknown(len(self.choice))
+        self.curvature = known.copy() if known else Curvature.unknown(len(self.choice))
+        self.weights: dict[str, Any] = {name: of[_WEIGHT] for name, of in self.terms.items()}
+        self.totals = [name for name, of in self.terms.items() if of.ndim == 1]
         self.evaluations = 0
 
     def _simulate(self, choice: Floats) -> None:
@@ -221,7 +235,8 @@ class _Search:
         for name, terms in self.terms.items():
             terms[_VALUE] = self.paths[name]
         self.objective, merit, self.gap = _weigh(self.table)
-        self.weights = {name: terms[_WEIGHT] for name, terms in self.terms.items()}
+        for name in self.totals:  # the weights on paths are views of the table
+            self.weights[name] = self.terms[name].item(_WEIGHT)
         gradient = self.model.adjoint(self.control, self.paths, self.weights)
         self.evaluations += 1
         return merit, self.family.pull_back(choice, gradient)
@@ -291,15 +306,11 @@ def _terms(problem: ControlProblem, measures: Paths) -> tuple[Floats, Paths]:
         if name not in terms:
             raise InputError(f"{name!r} is not a measure of the planner; {suggestion(name, terms)}")
     for name, weight in problem.objective.items():
-        if np.shape(weight) not in ((), shape := terms[name].shape[1:]):
+        if np.asarray(weight).shape not in ((), shape := terms[name].shape[1:]):
             raise InputError(f"the weight on {name!r} must be one number, or have shape {shape}")
         terms[name][_OBJECTIVE] = weight
     for cap in problem.caps:
         capped = terms[cap.measure]
-        if not 0 < cap.limit < math.inf or capped[_LIMIT].any():
-            raise InputError(
-                f"{cap.key} must be a finite limit above 0, and its measure's only one"
-            )
         capped[_LIMIT] = cap.limit
         capped[_PENALTY] = _FIRST_PENALTY / max(cap.limit, 1e-100) ** 2 / capped[_LIMIT].size
     return table, terms

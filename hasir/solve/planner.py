@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, ClassVar
 from weakref import WeakSet
 
@@ -89,13 +88,17 @@ class Planner(Model):
         return None if self.optimize is None else self.optimum(self.control_problem(self.optimize))
 
     def forward(self, beliefs: Paths, plans: Optimum | None) -> Paths:
-        control = self.given_control() if plans is None else plans.control
+        if plans is not None:  # the search has just simulated it
+            return plans.paths | {"control": plans.control}
+        control = self.given_control()
         return self.simulate(control) | {"control": control}
 
     def solve(self) -> Solution:
-        """As for any model, but the residuals are those of the planner's descent."""
-        solution = super().solve()
-        return replace(solution, residuals=solution.plans.residuals if solution.plans else ())
+        """With no unknowns there is nothing to revise, and the residuals are the descent's."""
+        if self.unknowns():
+            return super().solve()
+        plans = self.backward({})
+        return Solution({}, plans, self.forward({}, plans), plans.residuals if plans else ())
 
     def optimum(self, problem: ControlProblem, after: Sequence[Optimum] = ()) -> Optimum:
         """Solve any problem. Raises :class:`UnattainableError` for a cap that cannot be met.

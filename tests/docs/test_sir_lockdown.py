@@ -97,4 +97,4 @@ def test_it_is_swept_searched_and_calibrated(file):
             "targets": {"deaths_pct": deaths},
         }
     )
-    assert fit.parameters["parameters.transmission"].value == pytest.approx(0.7, rel=1e-5)
+    assert fit.parameters["parameters.transmission"] == pytest.approx(0.7, rel=1e-5)

@@ -198,7 +198,7 @@ def test_the_costates_are_checked_once_and_again_when_a_solve_fails():
         ({"objective": {"stock": [1, 2]}}, "weight on 'stock'"),
         ({"caps": [Cap("k", "emissions", 1)]}, "'emissions' is not a measure"),
         ({"caps": [Cap("k", "total", 0)]}, "k must be a finite limit above 0"),
-        ({"caps": [Cap("j", "total", 5), Cap("k", "total", 6)]}, "k must .* only one"),
+        ({"caps": [Cap("j", "total", 5), Cap("k", "total", 6)]}, "j must .* only one"),
         ({"starts": []}, "one or more starts"),
         ({"upper": [1, 2]}, "bounds must fit"),
         ({"upper": 0}, "lower bound must be at most"),
@@ -248,3 +248,18 @@ def test_the_solver_of_any_model_solves_a_planner(optimize, control):
     solution = hasir.Model.solve(Pollution(optimize=optimize))
     assert solution.paths["control"] == pytest.approx(control, abs=1e-6)
     assert solution.paths["stock"] == pytest.approx(KEPT @ control, abs=1e-5)
+
+
+def test_a_planner_that_takes_an_aggregate_as_given_is_solved_for_the_equilibrium():
+    class Taxed(Pollution):
+        """It pays a tax of a hundredth of total emissions, and ignores its effect on the tax."""
+
+        def unknowns(self):
+            return {"total": hasir.Unknown(0.0)}
+
+        def backward(self, beliefs):
+            objective = {"miss": 1, "total": beliefs["total"] / 100}
+            return self.optimum(replace(BOUNDED, objective=objective, lower=-9, upper=9))
+
+    total = Taxed().solve().paths["total"]
+    assert total == pytest.approx(WISH.sum() / (1 + DATES / 100), rel=1e-5)

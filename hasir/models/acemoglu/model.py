@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -33,7 +33,6 @@ from hasir.solve.model import scenarios_beside
 from hasir.solve.planner import Planner
 from hasir.solve.tables import Table
 
-_SIMULATED = ("loss", "masses", "pressure", "stages", "deaths", "icu")
 _GOALS = ("max_deaths_pct", "max_loss_pct", "chi")
 _MOST_CELLS = 1_000_000
 
@@ -83,7 +82,9 @@ class Acemoglu(Planner):
         return given_lockdown(self.parameters, self.policy)
 
     def simulate(self, control: Floats) -> Paths:
-        return dict(zip(_SIMULATED, simulate(self.economy, control), strict=True))  # type: ignore[arg-type]
+        loss, masses, pressure, stages, deaths, icu = simulate(self.economy, control)
+        measures: dict[str, Any] = {"loss": loss, "deaths": deaths, "icu": icu}
+        return measures | {"masses": masses, "pressure": pressure, "stages": stages}
 
     def adjoint(self, control: Floats, paths: Paths, weights: Weights) -> Floats:
         on_each = weights["loss"], weights["deaths"], weights["icu"]

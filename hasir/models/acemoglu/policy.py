@@ -102,10 +102,12 @@ class Instruments:
     matrix: Floats
 
     def control(self, choice: Floats) -> Floats:
-        return np.asarray(choice.reshape(-1, len(self.matrix)).dot(self.matrix))
+        control: Floats = choice.reshape(-1, len(self.matrix)).dot(self.matrix)
+        return control
 
     def pull_back(self, choice: Floats, gradient: Floats) -> Floats:
-        return np.asarray(gradient.dot(self.matrix.T).ravel())
+        pulled: Floats = gradient.dot(self.matrix.T).ravel()
+        return pulled
 
 
 def instruments(p: Parameters, targeting: Targeting) -> Floats:
