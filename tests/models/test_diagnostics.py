@@ -210,7 +210,7 @@ FAULTS = {
     ),
     "brotherhood: choices are not best responses": (
         BROTHERHOOD,
-        misled(brotherhood, "simulate", 2, scaled("stakes", 1.01)),
+        misled(brotherhood, "simulate", 2, scaled("losses", 1.01)),
         ["equilibrium_error"],
     ),
     "glover: people are lost": (

@@ -1,47 +1,59 @@
-"""The forward pass: the laws of motion (9) and (A.1) to (A.7), and the aggregates (11) to (13).
+"""The forward pass, with the aggregates (11) to (13), and the series that follow from it.
 
 Each week's risk comes from that week's masses, and the healthy choose again at that risk, given the
-stakes from the backward pass. Only the stakes then rest on beliefs, and they move little, which is
-why about ten passes suffice.
+value lost on infection. Only that loss then depends on beliefs, and it moves little, which is why
+about ten passes suffice.
+
+With no wealth there is no lottery, so the distribution step here and the expectation step in
+``household`` are the shared steps' inner function, ``mix``. The whole steps allocate their results,
+which more than doubles the time of a solve.
 """
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hasir.kernels.arrays import Floats
+from hasir.kernels.distribution import mix
 from hasir.kernels.jit import kernel
 from hasir.models.brotherhood.economy import (
-    FEVER,
-    HEALTHY,
-    KNOWN,
-    Course,
+    FEVER_INFECTED,
+    KNOWN_INFECTED,
+    SERIOUS,
+    STATE_COUNT,
+    STATES,
+    YOUNG,
     Economy,
-    Rules,
-    death_chance,
+    Tastes,
     fever_belief,
+    health_transition,
+)
+from hasir.models.brotherhood.household import (
+    FEVER,
+    IMMUNE,
+    KNOWN,
+    WELL,
+    PolicyFunctions,
+    adjust,
+    normal_choices,
+    private_values,
     store,
     stored,
 )
-from hasir.models.brotherhood.household import adjust, choose
-from hasir.models.brotherhood.values import Plans
+from hasir.models.brotherhood.parameters import Parameters
+from hasir.models.brotherhood.policy import Rules
 
-
-class Masses(NamedTuple):
-    """One age's people in each state, per initial member."""
-
-    healthy: float
-    fever_healthy: float
-    fever_infected: float
-    known_infected: float
-    serious: float
-    recovered: float
-    dead: float
-    dead_other_causes: float
-
-
-STATES = Masses._fields
+KNOWLEDGE = {
+    "healthy": WELL,
+    "fever_healthy": FEVER,
+    "fever_infected": FEVER,
+    "known_infected": KNOWN,
+    "recovered": IMMUNE,
+}
+"""The states in which people make choices, and whose choice each makes."""
 
 
 class Simulation(NamedTuple):
@@ -54,70 +66,78 @@ class Simulation(NamedTuple):
     load: Floats
     """Time spent outside by the infected, per initial member."""
     masses: Floats
-    """With the fields of ``Masses`` on the last axis."""
+    """Per initial member, with ``STATES`` on the last axis."""
     choices: Floats
-    """Like ``Plans.choices``."""
+    """Like ``PolicyFunctions.choices``."""
+
+
+def initial_masses(parameters: Parameters, tastes: Tastes) -> Floats:
+    """By age and state. The infected have a fever, as do those who normally would have a cold."""
+    p, masses = parameters, np.zeros((2, STATE_COUNT))
+    young, old = (choice.work + choice.leisure for choice in normal_choices(tastes))
+    for age, outside in enumerate((young, old)):
+        infected = 0.0 if p.experiment == "no-disease" else p.initial_infected
+        if p.seeding == "exposure":
+            infected = infected * outside / (young + p.old_share * (old - young))
+        colds = (1 - infected) * outside * p.cold_risk
+        masses[age, :KNOWN_INFECTED] = 1 - infected - colds, colds, infected
+    return masses
 
 
 @kernel
 def simulate(
-    economy: Economy, rules: Rules, plans: Plans, believed: Floats, hold: bool
+    economy: Economy,
+    rules: Rules,
+    best: PolicyFunctions,
+    initial: Floats,
+    believed: Floats,
+    hold: bool,
 ) -> Simulation:
-    """Move the population through the weeks.
+    """Move the population through the weeks, from the ``initial`` masses.
 
-    With ``hold``, people face the ``believed`` risk, whatever they cause, and keep to their plans.
+    With ``hold``, people face the ``believed`` risk, whatever they cause, and do not choose again.
     """
-    tastes, stakes, weeks = economy.tastes, plans.stakes, len(believed)
+    tastes, cold_risk, losses, weeks = economy.tastes, economy.cold_risk, best.losses, len(believed)
     risk, shortage, load = np.empty((weeks, 2)), np.empty(weeks), np.empty((weeks, 2))
-    masses, choices = np.empty((weeks, 2, 8)), plans.choices.copy()
+    masses, choices = np.empty((weeks + 1, 2, STATE_COUNT)), best.choices.copy()
     faced, revising = believed if hold else risk, economy.response > 0 and not hold
-    ages = _first_week(economy, 0), _first_week(economy, 1)
+    transition = np.zeros((STATE_COUNT, STATE_COUNT))
+    for age, state in np.ndindex(initial.shape):
+        masses[0, age, state] = initial[age, state]
     for week in range(weeks):
         # The fevered add to this week's risk, so they revise only what they make of last week's.
         for age in range(2):
             unsure, known = stored(choices, week, age, FEVER), stored(choices, week, age, KNOWN)
             if revising and week and risk[week - 1, age] != believed[week - 1, age]:
-                belief = fever_belief(risk[week - 1, age], economy.cold_risk)
+                belief = fever_belief(risk[week - 1, age], cold_risk)
                 weight = tastes.home_weight + rules.order[week, age] + belief * tastes.altruism
-                loss = stakes[week, age, 0] * believed[week, age] + stakes[week, age, 1]
+                loss = losses[week, age, 0] * believed[week, age] + losses[week, age, 1]
                 usable = rules.usable[week, age]
                 unsure = adjust(tastes, age, weight, (1 - belief) * loss, usable, unsure)
                 store(choices, week, age, FEVER, unsure)
             load[week, age] = (
-                ages[age].fever_infected * (unsure.work + unsure.leisure)
-                + ages[age].known_infected * (known.work + known.leisure)
-                + ages[age].serious * economy.serious_contact
+                masses[week, age, FEVER_INFECTED] * (unsure.work + unsure.leisure)
+                + masses[week, age, KNOWN_INFECTED] * (known.work + known.leisure)
+                + masses[week, age, SERIOUS] * economy.serious_contact
             )
         total = economy.shares[0] * load[week, 0] + economy.shares[1] * load[week, 1]
-        shortage[week] = _shortage(economy, ages[0].serious, ages[1].serious)
+        shortage[week] = _shortage(economy, masses[week, 0, SERIOUS], masses[week, 1, SERIOUS])
         for age in range(2):
             own = rules.own_spread[week, age] * load[week, age]
             risk[week, age] = -math.expm1(-rules.common_spread[week, age] * total - own)
-            well, unsure = stored(choices, week, age, HEALTHY), stored(choices, week, age, FEVER)
+            well, unsure = stored(choices, week, age, WELL), stored(choices, week, age, FEVER)
             if revising and risk[week, age] != believed[week, age]:
                 weight = tastes.home_weight + rules.order[week, age]
-                loss = stakes[week, age, 0] * risk[week, age] + stakes[week, age, 1]
+                loss = losses[week, age, 0] * risk[week, age] + losses[week, age, 1]
                 well = adjust(tastes, age, weight, loss, rules.usable[week, age], well)
-                store(choices, week, age, HEALTHY, well)
-            now, course = ages[age], economy.actual[age]
-            for state in range(8):
-                masses[week, age, state] = now[state]
-            exposure = now.healthy * (well.work + well.leisure)
-            exposure += now.fever_healthy * (unsure.work + unsure.leisure)
-            fevers = exposure * faced[week, age], exposure * economy.cold_risk
-            death = death_chance(course, shortage[week])
-            later = _next_week(now, course, fevers, rules.testing[week, age], death)
-            ages = (later, ages[1]) if age == 0 else (ages[0], later)
-    return Simulation(risk, shortage, load, masses, choices)
-
-
-@kernel
-def _first_week(economy: Economy, age: int) -> Masses:
-    """The seeds have a fever, and so do as many of the rest as normally have a cold."""
-    normal = choose(economy.tastes, age, economy.tastes.home_weight, 0.0, 1.0)
-    infected = economy.seeds[age]
-    colds = (1 - infected) * (normal.work + normal.leisure) * economy.cold_risk
-    return Masses(1 - infected - colds, colds, infected, 0.0, 0.0, 0.0, 0.0, 0.0)
+                store(choices, week, age, WELL, well)
+            course, testing = economy.actual[age], rules.testing[week, age]
+            outside = well.work + well.leisure, unsure.work + unsure.leisure
+            health_transition(
+                course, outside, faced[week, age], cold_risk, testing, shortage[week], transition
+            )
+            mix(masses[week, age : age + 1], transition, masses[week + 1, age : age + 1])
+    return Simulation(risk, shortage, load, masses[:weeks], choices)
 
 
 @kernel
@@ -127,24 +147,104 @@ def _shortage(economy: Economy, serious_young: float, serious_old: float) -> flo
     return 1 - economy.beds / demand if demand > economy.beds else 0.0
 
 
-@kernel
-def _next_week(
-    now: Masses, course: Course, fevers: tuple[float, float], testing: float, death: float
-) -> Masses:
-    """``fevers`` are the new infections and colds. Recovery comes before worsening or death."""
-    infections, colds = fevers
-    mild = now.fever_infected + now.known_infected
-    still_mild = (1 - course.mild_recovery) * mild
-    still_serious = (1 - course.serious_recovery) * now.serious
-    recoveries = course.mild_recovery * mild + course.serious_recovery * now.serious
-    susceptible, survival = now.healthy + now.fever_healthy, course.survival
-    return Masses(
-        survival * (susceptible - infections - (1 - testing) * colds),
-        survival * (1 - testing) * colds,
-        survival * (1 - testing) * infections,
-        survival * (testing * infections + (1 - course.worsening) * still_mild),
-        survival * (course.worsening * still_mild + (1 - death) * still_serious),
-        survival * (now.recovered + recoveries),
-        now.dead + survival * death * still_serious,
-        now.dead_other_causes + (1 - survival) * (susceptible + mild + now.serious + now.recovered),
-    )
+@dataclass(frozen=True)
+class History:
+    """A solved epidemic. Series are by week, from row 0, and by age per initial member."""
+
+    economy: Economy
+    rules: Rules
+    simulation: Simulation
+    """In partial equilibrium its risk and load are those that people face, not those they cause."""
+    expected_shortage: Floats
+
+    @property
+    def risk(self) -> Floats:
+        return self.simulation.risk
+
+    @cached_property
+    def peak(self) -> int:
+        """The row in which the infectious load, the sum in (11), is highest."""
+        return int(self.overall(self.simulation.load).argmax())
+
+    def mass(self, *states: str) -> Floats:
+        """The people in these states."""
+        first, *others = (self.simulation.masses[:, :, STATES.index(state)] for state in states)
+        return sum(others, first)
+
+    def overall(self, by_age: Floats) -> Floats:
+        """The mean over ages, weighted by the initial population."""
+        return np.asarray(by_age @ self.economy.shares)
+
+    @cached_property
+    def outside(self) -> Floats:
+        """n + l, by week, age and what is known."""
+        return self.simulation.choices[..., 0] + self.simulation.choices[..., 1]
+
+    @cached_property
+    def time_outside(self) -> Floats:
+        """The time that all the people who make choices spend outside."""
+        return self._summed(self.outside)
+
+    @cached_property
+    def deaths(self) -> Floats:
+        """All who have died of the virus, by week."""
+        return self.overall(self.mass("dead"))
+
+    @cached_property
+    def output(self) -> Floats:
+        """Equation (10), by week."""
+        work = self._summed(self.simulation.choices[..., 0]) * self.rules.usable
+        return self.economy.shares[YOUNG] * self.economy.tastes.wage * work[:, YOUNG]
+
+    @property
+    def normal_output(self) -> Floats:
+        """Output with no disease and no policy."""
+        tastes = self.economy.tastes
+        alive = self.economy.actual[YOUNG].survival ** np.arange(len(self.risk), dtype=float)
+        return self.economy.shares[YOUNG] * tastes.wage * normal_choices(tastes)[YOUNG].work * alive
+
+    @cached_property
+    def new_infections(self) -> Floats:
+        """Those who start the week newly infected; in week 1, the seeds."""
+        infections = self._exposure_of_survivors * self.risk
+        return np.concatenate([self.mass("fever_infected")[:1], infections[:-1]])
+
+    @cached_property
+    def tests(self) -> Floats:
+        """The part of the population that is tested, by week. A fever shows a week after it."""
+        fevers = self._exposure_of_survivors * (self.risk + self.economy.cold_risk)
+        return np.concatenate([[0.0], self.overall(self.rules.testing * fevers)[:-1]])
+
+    @property
+    def highest_fever_chance(self) -> float:
+        """The most that (n + l) (Pi + Pi*) reaches. Above 1 it is no probability."""
+        outside = np.maximum(self.outside[:, :, WELL], self.outside[:, :, FEVER])
+        return float((outside * (self.risk + self.economy.cold_risk)).max())
+
+    @cached_property
+    def perceived_values(self) -> Floats:
+        """Private values by week, age and living state, as people see them."""
+        choices = self.simulation.choices
+        return private_values(self.economy, self.rules, choices, self.risk, self.expected_shortage)
+
+    @cached_property
+    def values(self) -> Floats:
+        """Private values at the true chances and discount factors."""
+        if self.economy.perceived == self.economy.actual:
+            return self.perceived_values
+        informed = self.economy._replace(perceived=self.economy.actual)
+        choices, shortage = self.simulation.choices, self.simulation.shortage
+        return private_values(informed, self.rules, choices, self.risk, shortage)
+
+    @cached_property
+    def _exposure_of_survivors(self) -> Floats:
+        exposure = self.mass("healthy") * self.outside[:, :, WELL]
+        exposure += self.mass("fever_healthy") * self.outside[:, :, FEVER]
+        exposure *= [course.survival for course in self.economy.actual]
+        return exposure
+
+    def _summed(self, by_knowledge: Floats) -> Floats:
+        first, *others = (
+            self.mass(state) * by_knowledge[:, :, knows] for state, knows in KNOWLEDGE.items()
+        )
+        return sum(others, first)

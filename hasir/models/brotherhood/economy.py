@@ -1,21 +1,47 @@
-"""One scenario as the records that the kernels read."""
+"""Preferences, the states of health, and the Markov chain on which people move between them."""
 
+import math
 from typing import NamedTuple
-
-import numpy as np
 
 from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import kernel
-from hasir.models.brotherhood.household import OLD, YOUNG, Choice, Tastes, choose, utility
 from hasir.models.brotherhood.parameters import ByAge, Parameters
-from hasir.models.brotherhood.policy import Policy, Schedule, order_weight, space_shares
 
-HEALTHY, FEVER, KNOWN, IMMUNE = range(4)
-"""What a person who makes a choice knows of their health: the paper's h, f, i and r."""
+YOUNG, OLD = 0, 1
+
+STATES = (
+    "healthy",
+    "fever_healthy",
+    "fever_infected",
+    "known_infected",
+    "serious",
+    "recovered",
+    "dead",
+    "dead_other_causes",
+)
+HEALTHY, FEVER_HEALTHY, FEVER_INFECTED, KNOWN_INFECTED, SERIOUS, RECOVERED = range(6)
+DEAD, DEAD_OTHER_CAUSES, STATE_COUNT = 6, 7, 8
+
+
+class Tastes(NamedTuple):
+    """Preferences and incomes, named as in ``Parameters``."""
+
+    leisure_weight: float
+    goods_weight: float
+    leisure_curvature: float
+    home_weight: float
+    altruism: float
+    value_of_life: float
+    wage: float
+    pension: float
+    leisure_per_goods: float
+    """The ratio e l / x that the young choose: ((1 - theta) / (theta w))^(1 / (1 - rho))."""
+    log_odds: float
+    """ln((1 - theta) / theta)."""
 
 
 class Course(NamedTuple):
-    """The weekly chances of one age, named as in ``Parameters``, and its discount factor."""
+    """The weekly chances of one age, named as in ``Parameters``."""
 
     mild_recovery: float
     worsening: float
@@ -23,7 +49,6 @@ class Course(NamedTuple):
     serious_death: float
     serious_death_no_bed: float
     survival: float
-    discount: float
 
 
 class Economy(NamedTuple):
@@ -34,8 +59,7 @@ class Economy(NamedTuple):
     perceived: tuple[Course, Course]
     """What people act on. It differs from ``actual`` only in the age experiments."""
     shares: ByAge
-    seeds: ByAge
-    """The part of each age that is infected in week 1."""
+    beta: float
     cold_risk: float
     serious_contact: float
     beds: float
@@ -45,58 +69,30 @@ class Economy(NamedTuple):
     """1, or 0 if choices ignore both the risk and altruism."""
 
 
-class Rules(NamedTuple):
-    """The policy and the vaccine, by week and age."""
-
-    order: Floats
-    """lambda_p of the healthy, the fevered and the immune."""
-    order_on_known: Floats
-    testing: Floats
-    usable: Floats
-    """The part of time outside that is not lost, 1 - (1 - T) zeta."""
-    common_spread: Floats
-    """The rate of infection per unit of the population's infectious load; see (C.1)."""
-    own_spread: Floats
-    """The further rate per unit of the load of one member of the same age."""
-
-
-class Riskless(NamedTuple):
-    """The choices of ``KNOWN`` and ``IMMUNE`` people, who have nothing to lose outside."""
-
-    choices: Floats
-    """By week, age, what is known and the fields of ``Choice``."""
-    utility: Floats
-    """By week, age and what is known, with the order's weight."""
-
-
 def build_tastes(parameters: Parameters) -> Tastes:
     """The preferences and incomes."""
     p = parameters
-    odds = (1 - p.goods_weight) / (p.goods_weight * p.wage)
-    named = (getattr(p, name) for name in Tastes._fields[:-1])
-    return Tastes._make([*named, odds ** (1 / (1 - p.leisure_curvature))])
-
-
-def normal_choices(tastes: Tastes) -> tuple[Choice, Choice]:
-    """What the young and the old do with no disease and no policy."""
-    young, old = (choose(tastes, age, tastes.home_weight, 0.0, 1.0) for age in (YOUNG, OLD))
-    return young, old
+    odds = (1 - p.goods_weight) / p.goods_weight
+    named = (getattr(p, name) for name in Tastes._fields[:-2])
+    return Tastes._make(
+        [*named, (odds / p.wage) ** (1 / (1 - p.leisure_curvature)), math.log(odds)]
+    )
 
 
 def build_economy(parameters: Parameters) -> Economy:
     """The economy in the experiment that ``parameters`` names."""
-    p, tastes = parameters, build_tastes(parameters)
-    young, old = _course(p, YOUNG), _course(p, OLD)
+    p = parameters
+    young, old = map(Course._make, zip(*(getattr(p, name) for name in Course._fields), strict=True))
     perceived = young
     if p.experiment in ("age-partial", "age-general"):
-        perceived = old if p.perceived_discount == "old" else old._replace(discount=young.discount)
+        perceived = old if p.perceived_discount == "old" else old._replace(survival=young.survival)
     unrecovered = (1 - young.serious_recovery, 1 - old.serious_recovery)
     return Economy(
-        tastes=tastes,
+        tastes=build_tastes(p),
         actual=(young, old),
         perceived=(perceived, old),
         shares=p.shares,
-        seeds=_seeds(p, tastes),
+        beta=p.beta,
         cold_risk=p.cold_risk,
         serious_contact=p.serious_contact,
         beds=p.icu_beds,
@@ -105,85 +101,46 @@ def build_economy(parameters: Parameters) -> Economy:
     )
 
 
-def build_rules(plan: Schedule, policy: Policy, parameters: Parameters) -> Rules:
-    """Turn the policy into weights on home time and the coefficients of (C.1)."""
-    p = parameters
-    order_on_known = order_weight(np.maximum(plan.shelter, plan.quarantine), p)
-    if policy.order_on_infected == "top-up" and p.experiment != "fixed-behaviour":
-        order_on_known = np.maximum(order_on_known - p.altruism, 0.0)
-    space = np.array(space_shares(policy, p))
-    access = space**policy.mixing_time_cost
-    crowding = np.ones(2) if policy.old_space is None else p.shares / space
-    mixing = plan.selective_mixing[:, None]
-    weeks = np.arange(1, len(mixing) + 1)[:, None]
-    spread = p.infectiousness * np.minimum(np.maximum(p.vaccine_week - weeks, 0.0), 1.0)
-    return Rules(
-        order=order_weight(plan.shelter, p),
-        order_on_known=order_on_known,
-        testing=plan.testing,
-        usable=1 - mixing * (1 - access),
-        common_spread=spread * (1 - mixing) * np.ones(2),
-        own_spread=spread * mixing * (access**2 * crowding),
-    )
+@kernel(forceinline=True)
+def health_transition(
+    course: Course,
+    outside: tuple[float, float],
+    risk: float,
+    cold_risk: float,
+    testing: float,
+    shortage: float,
+    chance: Floats,
+) -> None:
+    """Write a week's transition matrix, (9) and (A.1) to (A.7), into ``chance[state, next state]``.
 
-
-@kernel
-def riskless_choices(economy: Economy, rules: Rules) -> Riskless:
-    """Solve the choices that do not depend on beliefs, once for each spell of constant policy."""
-    tastes, weeks = economy.tastes, len(rules.order)
-    choices, flows = np.zeros((weeks, 2, 4, 3)), np.zeros((weeks, 2, 4))
-    for age in range(2):
-        for state in (KNOWN, IMMUNE):
-            orders = rules.order_on_known if state == KNOWN else rules.order
-            care = tastes.altruism if state == KNOWN else 0.0
-            solved, choice, flow = (-1.0, -1.0), Choice(0.0, 0.0, 0.0), 0.0
-            for week in range(weeks):
-                weight, usable = tastes.home_weight + orders[week, age], rules.usable[week, age]
-                if (weight, usable) != solved:
-                    solved = weight, usable
-                    choice = choose(tastes, age, weight + economy.response * care, 0.0, usable)
-                    flow = utility(tastes, age, choice, weight + care, usable)
-                store(choices, week, age, state, choice)
-                flows[week, age, state] = flow
-    return Riskless(choices, flows)
-
-
-@kernel(inline="always")
-def store(choices: Floats, week: int, age: int, state: int, choice: Choice) -> None:
-    """Write one choice into an array like ``Riskless.choices``."""
-    for field in range(3):
-        choices[week, age, state, field] = choice[field]
-
-
-@kernel(inline="always")
-def stored(choices: Floats, week: int, age: int, state: int) -> Choice:
-    """Read one choice from an array like ``Riskless.choices``."""
-    return Choice(
-        choices[week, age, state, 0], choices[week, age, state, 1], choices[week, age, state, 2]
-    )
+    ``outside`` is n + l of the healthy and of the fevered, and ``shortage`` the part of the
+    patients who get no bed, as in (13). Recovery comes before worsening or death. Entries that are
+    always 0 are not written.
+    """
+    survival = course.survival
+    for state, time in ((HEALTHY, outside[0]), (FEVER_HEALTHY, outside[1])):
+        infection, untested_cold = time * risk, time * cold_risk * (1 - testing)
+        chance[state, HEALTHY] = survival * (1 - infection - untested_cold)
+        chance[state, FEVER_HEALTHY] = survival * untested_cold
+        chance[state, FEVER_INFECTED] = survival * infection * (1 - testing)
+        chance[state, KNOWN_INFECTED] = survival * infection * testing
+    still_mild = survival * (1 - course.mild_recovery)
+    for state in (FEVER_INFECTED, KNOWN_INFECTED):
+        chance[state, KNOWN_INFECTED] = still_mild * (1 - course.worsening)
+        chance[state, SERIOUS] = still_mild * course.worsening
+        chance[state, RECOVERED] = survival * course.mild_recovery
+    still_serious = survival * (1 - course.serious_recovery)
+    death = (1 - shortage) * course.serious_death + shortage * course.serious_death_no_bed
+    chance[SERIOUS, SERIOUS] = still_serious * (1 - death)
+    chance[SERIOUS, RECOVERED] = survival * course.serious_recovery
+    chance[SERIOUS, DEAD] = still_serious * death
+    chance[RECOVERED, RECOVERED] = survival
+    for state in range(DEAD):
+        chance[state, DEAD_OTHER_CAUSES] = 1 - survival
+    chance[DEAD, DEAD] = chance[DEAD_OTHER_CAUSES, DEAD_OTHER_CAUSES] = 1.0
 
 
 @kernel
 def fever_belief(last_risk: float, cold_risk: float) -> float:
     """The chance that an untested fever is the virus: Pi[t-1] / (Pi[t-1] + Pi*)."""
     return last_risk / (last_risk + cold_risk) if last_risk > 0 else 0.0
-
-
-@kernel
-def death_chance(course: Course, shortage: float) -> float:
-    """Equation (13), where ``shortage`` is the part of the patients who get no bed."""
-    return (1 - shortage) * course.serious_death + shortage * course.serious_death_no_bed
-
-
-def _course(parameters: Parameters, age: int) -> Course:
-    chances = [getattr(parameters, name)[age] for name in Course._fields[:-1]]
-    return Course._make([*chances, parameters.beta * parameters.survival[age]])
-
-
-def _seeds(parameters: Parameters, tastes: Tastes) -> ByAge:
-    infected = 0.0 if parameters.experiment == "no-disease" else parameters.initial_infected
-    if parameters.seeding == "equal":
-        return infected, infected
-    young, old = (choice.work + choice.leisure for choice in normal_choices(tastes))
-    mean = young + parameters.old_share * (old - young)
-    return infected * young / mean, infected * old / mean

@@ -1,33 +1,45 @@
-"""The choice within a week, which has the same form in every state of health.
+"""The household's problem: the choice within a week, and the Bellman equations (3) to (7).
+
+The choice has the same form in every state of health:
 
     max  ln c + gamma ln g(x, e l) + L ln d - k (n + l),    n + l + d = 1,
 
 with c + x = w e n for the young and c + x = the pension for the old. L is the whole weight on home
 time, k the expected loss from a unit of time outside, and e the part of that time that is not lost
 to selective mixing.
+
+The value of a fever is split into that of someone who is in truth healthy and that of someone who
+is infected. Both make the same choice, and (5) is their average under the belief. A unit of time
+outside then costs a healthy person k = a Pi + c, where a and c depend only on next week's values.
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from hasir.kernels.arrays import Floats
+from hasir.kernels.distribution import mix
 from hasir.kernels.jit import kernel
+from hasir.kernels.roots import Bracket, narrow
+from hasir.models.brotherhood.economy import (
+    DEAD,
+    FEVER_HEALTHY,
+    FEVER_INFECTED,
+    HEALTHY,
+    KNOWN_INFECTED,
+    OLD,
+    STATE_COUNT,
+    YOUNG,
+    Economy,
+    Tastes,
+    fever_belief,
+    health_transition,
+)
+from hasir.models.brotherhood.policy import Rules
 
-YOUNG, OLD = 0, 1
-
-
-class Tastes(NamedTuple):
-    """Preferences and incomes, named as in ``Parameters``."""
-
-    leisure_weight: float
-    goods_weight: float
-    leisure_curvature: float
-    home_weight: float
-    altruism: float
-    value_of_life: float
-    wage: float
-    pension: float
-    leisure_per_goods: float
-    """The ratio e l / x that the young choose: ((1 - theta) / (theta w))^(1 / (1 - rho))."""
+WELL, FEVER, KNOWN, IMMUNE = range(4)
+"""What a person who makes a choice knows of their health: the paper's h, f, i and r."""
 
 
 class Choice(NamedTuple):
@@ -36,6 +48,30 @@ class Choice(NamedTuple):
     work: float
     leisure: float
     goods: float
+
+
+class Riskless(NamedTuple):
+    """The choices of ``KNOWN`` and ``IMMUNE`` people, who have nothing to lose outside."""
+
+    choices: Floats
+    """By week, age, what is known and the fields of ``Choice``."""
+    utility: Floats
+    """By week, age and what is known, with the order's weight."""
+
+
+class PolicyFunctions(NamedTuple):
+    """What the backward pass hands to the forward pass."""
+
+    losses: Floats
+    """a, the value lost on infection, and c, that lost to colds, by week and age."""
+    choices: Floats
+    """Like ``Riskless.choices``, whatever is known."""
+
+
+def normal_choices(tastes: Tastes) -> tuple[Choice, Choice]:
+    """What the young and the old do with no disease and no policy."""
+    young, old = (choose(tastes, age, tastes.home_weight, 0.0, 1.0) for age in (YOUNG, OLD))
+    return young, old
 
 
 @kernel
@@ -96,26 +132,150 @@ def _choose_retired(
     equation lies between 1 and 1 - rho, so few steps are needed.
     """
     gamma, rho = tastes.leisure_weight, tastes.leisure_curvature
-    prior = math.log((1 - tastes.goods_weight) / tastes.goods_weight)
-    y = min(max(prior + rho * math.log(usable * near.leisure / near.goods), -30.0), 30.0)
-    low, high = -math.inf, math.inf
+    start = tastes.log_odds + rho * math.log(usable * near.leisure / near.goods)
+    bracket = Bracket(min(max(start, -30.0), 30.0), -math.inf, math.inf)
     goods = leisure = math.nan
     for _ in range(100):
-        odds = math.exp(y)
+        odds = math.exp(bracket.trial)
         sigma = 1 / (1 + odds)
         gain = gamma * sigma * odds
         goods = tastes.pension * gamma * sigma / (1 + gamma * sigma)
         leisure = _time_outside(gain, weight, loss)
-        gap = y - prior - rho * math.log(usable * leisure / goods)
+        gap = bracket.trial - tastes.log_odds - rho * math.log(usable * leisure / goods)
         leisure_slope = sigma / (1 + weight * (leisure / (1 - leisure)) ** 2 / gain)
         goods_slope = -sigma * odds / (1 + gamma * sigma)
-        step = -gap / (1 - rho * (leisure_slope - goods_slope))
+        slope = 1 - rho * (leisure_slope - goods_slope)
+        step = -gap / slope
         if abs(step) < 1e-7:  # the last step, taken to first order, leaves an error near 1e-14
             leisure *= 1 + leisure_slope * step
             goods *= 1 + goods_slope * step
             break
-        low, high = (y, high) if gap < 0 else (low, y)
-        y += min(max(step, -20.0), 20.0)
-        if not low < y < high:
-            y = (low + high) / 2
+        bracket = narrow(bracket, gap, slope, 0, 20.0)
     return Choice(0.0, leisure, goods)
+
+
+@kernel
+def riskless_choices(economy: Economy, rules: Rules) -> Riskless:
+    """Solve the choices that do not depend on beliefs, once for each spell of constant policy."""
+    tastes, weeks = economy.tastes, len(rules.order)
+    choices, flows = np.zeros((weeks, 2, 4, 3)), np.zeros((weeks, 2, 4))
+    for age in range(2):
+        for knows in (KNOWN, IMMUNE):
+            orders = rules.order_on_known if knows == KNOWN else rules.order
+            care = tastes.altruism if knows == KNOWN else 0.0
+            solved, choice, flow = (-1.0, -1.0), Choice(0.0, 0.0, 0.0), 0.0
+            for week in range(weeks):
+                weight, usable = tastes.home_weight + orders[week, age], rules.usable[week, age]
+                if (weight, usable) != solved:
+                    solved = weight, usable
+                    choice = choose(tastes, age, weight + economy.response * care, 0.0, usable)
+                    flow = utility(tastes, age, choice, weight + care, usable)
+                store(choices, week, age, knows, choice)
+                flows[week, age, knows] = flow
+    return Riskless(choices, flows)
+
+
+@kernel
+def solve_bellman(
+    economy: Economy, rules: Rules, riskless: Riskless, risk: Floats, shortage: Floats
+) -> PolicyFunctions:
+    """The best choices when people expect ``risk`` and ``shortage``.
+
+    The values that guide them include the weight of orders.
+    """
+    tastes, response, cold_risk = economy.tastes, economy.response, economy.cold_risk
+    losses, choices = np.empty((len(risk), 2, 2)), riskless.choices.copy()
+    transition, expected = np.zeros((STATE_COUNT, STATE_COUNT)).T, np.empty((1, STATE_COUNT))
+    for age in range(2):
+        course, value = economy.perceived[age], _terminal_values(economy, age)
+        discount = economy.beta * course.survival
+        well = unsure = stored(choices, len(risk) - 1, age, IMMUNE)
+        for week in range(len(risk) - 1, -1, -1):
+            testing = rules.testing[week, age]
+            infected = testing * value[KNOWN_INFECTED] + (1 - testing) * value[FEVER_INFECTED]
+            virus = discount * (value[HEALTHY] - infected)
+            colds = discount * (1 - testing) * cold_risk * (value[HEALTHY] - value[FEVER_HEALTHY])
+            losses[week, age, 0], losses[week, age, 1] = virus, colds
+            loss = response * (virus * risk[week, age] + colds)
+            belief = fever_belief(risk[week - 1, age], cold_risk) if week else 0.0
+            known, immune = riskless.utility[week, age, KNOWN], riskless.utility[week, age, IMMUNE]
+            if loss == 0 and belief == 0:
+                well = unsure = stored(choices, week, age, IMMUNE)
+                healthy = fever = immune
+            else:
+                weight, care = tastes.home_weight + rules.order[week, age], belief * tastes.altruism
+                fever_weight, usable = weight + response * care, rules.usable[week, age]
+                well = adjust(tastes, age, weight, loss, usable, well)
+                unsure = adjust(tastes, age, fever_weight, (1 - belief) * loss, usable, unsure)
+                healthy = utility(tastes, age, well, weight, usable)
+                fever = utility(tastes, age, unsure, weight + care, usable)
+            store(choices, week, age, WELL, well)
+            store(choices, week, age, FEVER, unsure)
+            outside = well.work + well.leisure, unsure.work + unsure.leisure
+            health_transition(
+                course, outside, risk[week, age], cold_risk, testing, shortage[week], transition
+            )
+            mix(value[None, :], transition.T, expected)
+            for state, flow in enumerate((healthy, fever, fever, known, 0.0, immune)):
+                value[state] = flow + economy.beta * expected[0, state]
+    return PolicyFunctions(losses, choices)
+
+
+@kernel
+def private_values(
+    economy: Economy, rules: Rules, choices: Floats, risk: Floats, shortage: Floats
+) -> Floats:
+    """The value of ``choices`` by week, age and living state: with altruism, without orders."""
+    tastes, cold_risk = economy.tastes, economy.cold_risk
+    values, flows = np.empty((len(risk), 2, DEAD)), np.empty(4)
+    transition, expected = np.zeros((STATE_COUNT, STATE_COUNT)).T, np.empty((1, STATE_COUNT))
+    for age in range(2):
+        course, value = economy.perceived[age], _terminal_values(economy, age)
+        for week in range(len(risk) - 1, -1, -1):
+            belief = fever_belief(risk[week - 1, age], cold_risk) if week else 0.0
+            for knows, infected in enumerate((0.0, belief, 1.0, 0.0)):
+                weight = tastes.home_weight + infected * tastes.altruism
+                choice = stored(choices, week, age, knows)
+                flows[knows] = utility(tastes, age, choice, weight, rules.usable[week, age])
+            well, unsure = stored(choices, week, age, WELL), stored(choices, week, age, FEVER)
+            outside = well.work + well.leisure, unsure.work + unsure.leisure
+            testing = rules.testing[week, age]
+            health_transition(
+                course, outside, risk[week, age], cold_risk, testing, shortage[week], transition
+            )
+            mix(value[None, :], transition.T, expected)
+            healthy, fever, known, immune = flows[WELL], flows[FEVER], flows[KNOWN], flows[IMMUNE]
+            for state, flow in enumerate((healthy, fever, fever, known, 0.0, immune)):
+                values[week, age, state] = value[state] = flow + economy.beta * expected[0, state]
+    return values
+
+
+@kernel
+def _terminal_values(economy: Economy, age: int) -> Floats:
+    """Stationary values with no risk, no policy, enough beds and every fever diagnosed."""
+    tastes, course = economy.tastes, economy.perceived[age]
+    mild, recovery = course.mild_recovery, course.serious_recovery
+    beta, weight = economy.beta * course.survival, tastes.home_weight
+    normal = choose(tastes, age, weight, 0.0, 1.0)
+    careful = choose(tastes, age, weight + economy.response * tastes.altruism, 0.0, 1.0)
+    well = utility(tastes, age, normal, weight, 1.0) / (1 - beta)
+    serious = beta * recovery * well / (1 - beta * (1 - recovery) * (1 - course.serious_death))
+    flow = utility(tastes, age, careful, weight + tastes.altruism, 1.0)
+    leaving = beta * (mild * well + (1 - mild) * course.worsening * serious)
+    ill = (flow + leaving) / (1 - beta * (1 - mild) * (1 - course.worsening))
+    return np.array((well, well, ill, ill, serious, well, 0.0, 0.0))
+
+
+@kernel(inline="always")
+def store(choices: Floats, week: int, age: int, knows: int, choice: Choice) -> None:
+    """Write one choice into an array like ``Riskless.choices``."""
+    for field in range(3):
+        choices[week, age, knows, field] = choice[field]
+
+
+@kernel(inline="always")
+def stored(choices: Floats, week: int, age: int, knows: int) -> Choice:
+    """Read one choice from an array like ``Riskless.choices``."""
+    return Choice(
+        choices[week, age, knows, 0], choices[week, age, knows, 1], choices[week, age, knows, 2]
+    )

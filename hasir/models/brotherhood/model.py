@@ -7,23 +7,25 @@ import numpy as np
 
 from hasir.errors import InputError
 from hasir.kernels.arrays import Floats
-from hasir.models.brotherhood.dynamics import Simulation, simulate
-from hasir.models.brotherhood.economy import (
-    Economy,
+from hasir.models.brotherhood import outcomes
+from hasir.models.brotherhood.dynamics import History, Simulation, initial_masses, simulate
+from hasir.models.brotherhood.economy import FEVER_INFECTED, Economy, build_economy
+from hasir.models.brotherhood.household import (
+    PolicyFunctions,
     Riskless,
-    Rules,
-    build_economy,
-    build_rules,
     riskless_choices,
+    solve_bellman,
 )
-from hasir.models.brotherhood.history import History
-from hasir.models.brotherhood.outcomes import add_outcomes
 from hasir.models.brotherhood.parameters import Parameters, Solver
-from hasir.models.brotherhood.paths import add_details, add_paths, charts, time_axis
-from hasir.models.brotherhood.policy import Policy, Schedule, policy_problems, schedule
-from hasir.models.brotherhood.remarks import add_remarks
+from hasir.models.brotherhood.policy import (
+    Policy,
+    Rules,
+    Schedule,
+    build_rules,
+    policy_problems,
+    schedule,
+)
 from hasir.models.brotherhood.steady_state import steady_report
-from hasir.models.brotherhood.values import Plans, solve_plans
 from hasir.results.report import Report, add_convergence
 from hasir.solve.acceleration import Accelerator, Aitken
 from hasir.solve.equilibrium import Paths, Solution, Unknown, solve_equilibrium
@@ -59,9 +61,13 @@ class Brotherhood(Model):
     def riskless(self) -> Riskless:
         return riskless_choices(self.economy, self.rules)
 
+    @cached_property
+    def initial(self) -> Floats:
+        return initial_masses(self.parameters, self.economy.tastes)
+
     def problems(self) -> Iterable[str]:
         yield from policy_problems(self.policy, self.parameters, self.solver.horizon)
-        if max(self.economy.seeds) > 1:
+        if self.initial[:, FEVER_INFECTED].max() > 1:
             yield (
                 f"parameters.initial_infected = {self.parameters.initial_infected:g} infects more "
                 "than all of one age; lower it, or set parameters.seeding = 'equal'"
@@ -74,11 +80,11 @@ class Brotherhood(Model):
             "shortage": Unknown(np.zeros(weeks)),
         }
 
-    def backward(self, beliefs: Paths) -> Plans:
+    def backward(self, beliefs: Paths) -> PolicyFunctions:
         risk, shortage = beliefs["risk"], beliefs["shortage"]
-        return solve_plans(self.economy, self.rules, self.riskless, risk, shortage)
+        return solve_bellman(self.economy, self.rules, self.riskless, risk, shortage)
 
-    def forward(self, beliefs: Paths, plans: Plans) -> Paths:
+    def forward(self, beliefs: Paths, plans: PolicyFunctions) -> Paths:
         return self._simulate(plans, beliefs["risk"], hold=False)._asdict()
 
     def accelerator(self) -> Accelerator:
@@ -92,10 +98,10 @@ class Brotherhood(Model):
         informed = no_experiment.solve()
         no_experiment.history(informed)  # which refuses risks that are no probabilities
         beliefs = {name: informed.paths[name] for name in informed.beliefs}
-        plans = self.backward(beliefs)
-        paths = self._simulate(plans, beliefs["risk"], hold=True)._asdict()
+        best = self.backward(beliefs)
+        paths = self._simulate(best, beliefs["risk"], hold=True)._asdict()
         paths |= {"risk": beliefs["risk"], "load": informed.paths["load"]}
-        return Solution(beliefs, plans, paths, informed.residuals)
+        return Solution(beliefs, best, paths, informed.residuals)
 
     def history(self, solution: Solution) -> History:
         """The solved epidemic, if its chances are probabilities."""
@@ -111,34 +117,35 @@ class Brotherhood(Model):
 
     def report(self, solution: Solution) -> Report:
         run, p = self.history(solution), self.parameters
-        report = Report(time_axis(self.solver.horizon))
+        report = Report(outcomes.time_axis(self.solver.horizon))
         self._add_diagnostics(report, run)
         if p.experiment == "age-partial":
             add_convergence(report, solution.residuals, of="the solver with no experiment")
         is_benchmark = p.experiment == "none" and not any(path.any() for path in self.schedule)
         benchmark = run if is_benchmark else _benchmark(p, self.solver)
-        report.chart(*charts(until=min(max(p.vaccine_week, 52) + 12, self.solver.horizon)))
-        add_paths(report, run, self.schedule)
-        add_outcomes(report, run, benchmark, p)
-        add_remarks(report, run, self.schedule, p, self.policy)
+        until = min(max(p.vaccine_week, 52) + 12, self.solver.horizon)
+        report.chart(*outcomes.charts(until))
+        outcomes.add_paths(report, run, self.schedule)
+        outcomes.add_outcomes(report, run, benchmark, p)
+        outcomes.add_remarks(report, run, self.schedule, p, self.policy)
         return report
 
     def details(self, solution: Solution, report: Report) -> None:
-        add_details(report, self.history(solution))
+        outcomes.add_details(report, self.history(solution))
 
     def steady_state(self, details: bool) -> Report:
         return steady_report(self.economy, self.parameters.infectiousness, details)
 
-    def _simulate(self, plans: Plans, believed: Floats, *, hold: bool) -> Simulation:
-        return simulate(self.economy, self.rules, plans, believed, hold)
+    def _simulate(self, best: PolicyFunctions, believed: Floats, *, hold: bool) -> Simulation:
+        return simulate(self.economy, self.rules, best, self.initial, believed, hold)
 
     def _add_diagnostics(self, report: Report, run: History) -> None:
         masses, risk = run.simulation.masses, run.simulation.risk
         lost = np.abs(masses.sum(axis=2) - 1).max()
         report.diagnostic("mass_error", lost, "Largest error in the population", limit=1e-10)
         if self.parameters.experiment != "age-partial":
-            plans = self.backward({"risk": risk, "shortage": run.simulation.shortage})
-            implied = self._simulate(plans, risk, hold=True).risk
+            best = self.backward({"risk": risk, "shortage": run.simulation.shortage})
+            implied = self._simulate(best, risk, hold=True).risk
             report.diagnostic(
                 "equilibrium_error",
                 (np.abs(implied - risk) / np.maximum(risk, 1e-200)).max(),

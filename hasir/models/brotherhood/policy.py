@@ -99,6 +99,21 @@ class Schedule(NamedTuple):
     """By week alone."""
 
 
+class Rules(NamedTuple):
+    """The policy and the vaccine, by week and age."""
+
+    order: Floats
+    """lambda_p of the healthy, the fevered and the immune."""
+    order_on_known: Floats
+    testing: Floats
+    usable: Floats
+    """The part of time outside that is not lost, 1 - (1 - T) zeta."""
+    common_spread: Floats
+    """The rate of infection per unit of the population's infectious load; see (C.1)."""
+    own_spread: Floats
+    """The further rate per unit of the load of one member of the same age."""
+
+
 def schedule(policy: Policy, parameters: Parameters, horizon: int) -> Schedule:
     """Lay the policy out over the weeks. An order that covers part of a week counts in part."""
     shelter, testing, quarantine = np.zeros((3, horizon, len(AGES)))
@@ -113,6 +128,28 @@ def schedule(policy: Policy, parameters: Parameters, horizon: int) -> Schedule:
         quarantine[:, age] = _weekly(policy.quarantine[age], step, horizon)
     mixing = np.zeros(horizon) + _weekly(policy.selective_mixing, policy.step_weeks, horizon)
     return Schedule(shelter, testing, quarantine, mixing)
+
+
+def build_rules(in_force: Schedule, policy: Policy, parameters: Parameters) -> Rules:
+    """Turn the policy into weights on home time and the coefficients of (C.1)."""
+    p = parameters
+    order_on_known = order_weight(np.maximum(in_force.shelter, in_force.quarantine), p)
+    if policy.order_on_infected == "top-up" and p.experiment != "fixed-behaviour":
+        order_on_known = np.maximum(order_on_known - p.altruism, 0.0)
+    space = np.array(space_shares(policy, p))
+    access = space**policy.mixing_time_cost
+    crowding = np.ones(2) if policy.old_space is None else p.shares / space
+    mixing = in_force.selective_mixing[:, None]
+    weeks = np.arange(1, len(mixing) + 1)[:, None]
+    spread = p.infectiousness * np.minimum(np.maximum(p.vaccine_week - weeks, 0.0), 1.0)
+    return Rules(
+        order=order_weight(in_force.shelter, p),
+        order_on_known=order_on_known,
+        testing=in_force.testing,
+        usable=1 - mixing * (1 - access),
+        common_spread=spread * (1 - mixing) * np.ones(2),
+        own_spread=spread * mixing * (access**2 * crowding),
+    )
 
 
 def order_weight(rise: Floats, parameters: Parameters) -> Floats:

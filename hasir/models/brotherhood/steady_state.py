@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.models.brotherhood.economy import Course, Economy, normal_choices
-from hasir.models.brotherhood.household import YOUNG, choose, utility
+from hasir.models.brotherhood.economy import YOUNG, Course, Economy
+from hasir.models.brotherhood.household import choose, normal_choices, utility
 from hasir.models.brotherhood.parameters import AGES, HOURS
 from hasir.results.labels import Axis
 from hasir.results.report import Report
@@ -24,7 +24,7 @@ def normal_utility(economy: Economy) -> Floats:
 
 def discounted_weeks(economy: Economy) -> Floats:
     """1 / (1 - beta(a)): the value to each age of one more util every week for life."""
-    return np.array([1 / (1 - course.discount) for course in economy.actual])
+    return np.array([1 / (1 - economy.beta * course.survival) for course in economy.actual])
 
 
 def reproduction_number(economy: Economy, infectiousness: float) -> float:

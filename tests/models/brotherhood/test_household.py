@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 from scipy.special import expit, softmax
 
 from hasir.models.brotherhood import Parameters
-from hasir.models.brotherhood.economy import build_tastes
-from hasir.models.brotherhood.household import OLD, YOUNG, Choice, adjust, choose, utility
+from hasir.models.brotherhood.economy import OLD, YOUNG, build_tastes
+from hasir.models.brotherhood.household import Choice, adjust, choose, utility
 
 
 def objective(p, age, weight, loss, usable, work, leisure, goods):
