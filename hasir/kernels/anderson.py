@@ -6,9 +6,10 @@ import numpy as np
 
 from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import add_multiple
-from hasir.kernels.jit import REORDER, kernel
+from hasir.kernels.jit import REORDER, kernel, shared
+from hasir.kernels.least_squares import mixing_weights
 
-_RIDGE = 1e-12
+shared(mixing_weights)
 
 
 class History(NamedTuple):
@@ -51,26 +52,6 @@ def accelerate(history: History, count: int, point: Floats, image: Floats) -> No
             with_residual += residuals[row, i] * residual[i]
         products[row, slot] = products[slot, row] = with_change
         products[row, depth] = with_residual
-    weights = _least_squares(products, used)
+    weights = mixing_weights(products, used)
     for row in range(used):
         add_multiple(-weights[row], images[row], point)
-
-
-@kernel
-def _least_squares(products: Floats, used: int) -> Floats:
-    """Solve the normal equations by elimination, leaving out steps that add nothing new."""
-    system, weights = products.copy(), np.zeros(used)
-    for pivot in range(used):
-        if system[pivot, pivot] <= _RIDGE * products[pivot, pivot]:
-            system[pivot, pivot] = np.inf
-        for row in range(pivot + 1, used):
-            factor = system[row, pivot] / system[pivot, pivot]
-            for column in range(pivot + 1, used):
-                system[row, column] -= factor * system[pivot, column]
-            system[row, -1] -= factor * system[pivot, -1]
-    for row in range(used - 1, -1, -1):
-        rest = system[row, -1]
-        for column in range(row + 1, used):
-            rest -= system[row, column] * weights[column]
-        weights[row] = rest / system[row, row]
-    return weights

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from hasir.kernels.arrays import Floats
+from hasir.kernels.least_squares import mixing_weights
 
 
 class Accelerator(Protocol):
@@ -32,16 +33,22 @@ class Anderson:
 
     def step(self, point: Floats, residual: Floats) -> Floats:
         step = residual if self.newton is None else self.newton(residual)
-        self._points = [*self._points, point][-self.depth - 1 :]
-        self._steps = [*self._steps, step][-self.depth - 1 :]
-        plain = point + self.damping * step
-        if len(self._points) == 1:
-            return plain
-        point_changes = np.diff(self._points, axis=0)
-        step_changes = np.diff(self._steps, axis=0)
-        weights = np.linalg.lstsq(step_changes.T, step, rcond=1e-10)[0]
-        mixed: Floats = plain - weights @ (point_changes + self.damping * step_changes)
-        return mixed
+        self._points = [point, *self._points[: self.depth]]
+        self._steps = [step, *self._steps[: self.depth]]
+        return point + self.secant_step(step, self.damping)
+
+    def secant_step(self, residual: Floats, damping: float = 1.0) -> Floats:
+        """The move that removes ``residual``, as far as past steps show how.
+
+        The part that they do not explain is taken as it is, times ``damping``.
+        """
+        if len(self._points) < 2:
+            return damping * residual
+        moves, changes = np.diff(self._points, axis=0), np.diff(self._steps, axis=0)
+        scaled = np.vstack([changes, residual])
+        scaled /= np.abs(scaled).max() or 1.0  # so that no square overflows
+        weights = mixing_weights(scaled[:-1] @ scaled.T, len(changes))
+        return np.asarray(damping * residual - weights @ (moves + damping * changes))
 
 
 @dataclass

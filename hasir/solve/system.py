@@ -7,6 +7,7 @@ import numpy as np
 from hasir.errors import ConvergenceError
 from hasir.kernels.arrays import Floats
 from hasir.progress import task
+from hasir.solve.differences import finite_differences
 
 _DIFFERENCE = 1e-5
 _LONGEST_STEP = 0.5
@@ -38,8 +39,7 @@ def solve_system(
                 raise ConvergenceError(stage, cause, history, "a larger solver.max_iterations")
             fresh = jacobian is None
             if jacobian is None:
-                shifts = _DIFFERENCE * np.eye(point.size)
-                jacobian = np.array([gaps(point + shift) - gap for shift in shifts]).T / _DIFFERENCE
+                jacobian = finite_differences(gaps, point, _DIFFERENCE, gap)
             found = _descend(gaps, point, gap, jacobian, _HALVINGS if fresh else 1)
             if found is None and fresh:
                 cause = f"no step lowers its residual of {history[-1]:.1e}"

@@ -5,13 +5,10 @@ response hardly depends on the grid, so the fine solve starts with a good invers
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from hasir.errors import ConvergenceError
-from hasir.kernels.arrays import Floats
 from hasir.solve.acceleration import Accelerator, Anderson
 from hasir.solve.equilibrium import Passes, Paths, Solution, Unknown, solve_equilibrium
 from hasir.solve.tables import Solver
@@ -31,37 +28,14 @@ def solve_on_two_grids(
     """
     quick = settings.replace(max_iterations=min(settings.max_iterations, _MOST_PASSES))
     rough = quick.replace(tolerance=max(settings.tolerance, _ROUGH))
-    memory = _Memory(Anderson(_DEPTH, _DAMPING))
+    mixing = Anderson(_DEPTH, _DAMPING)
     guess: Paths = {}
     try:
-        guess = solve_equilibrium(_Steered(coarse, {}, memory), rough, stage).beliefs
-        newton = Anderson(damping=1.0, newton=memory.newton_step)
+        guess = solve_equilibrium(_Steered(coarse, {}, mixing), rough, stage).beliefs
+        newton = Anderson(damping=1.0, newton=mixing.secant_step)
         return solve_equilibrium(_Steered(fine, guess, newton), quick, stage)
     except ConvergenceError:
         return solve_equilibrium(_Steered(fine, guess, None), settings, stage)
-
-
-@dataclass
-class _Memory:
-    """An accelerator that keeps what it was shown."""
-
-    rule: Accelerator
-    points: list[Floats] = field(default_factory=list)
-    residuals: list[Floats] = field(default_factory=list)
-
-    def step(self, point: Floats, residual: Floats) -> Floats:
-        self.points.append(point)
-        self.residuals.append(residual)
-        return self.rule.step(point, residual)
-
-    def newton_step(self, residual: Floats) -> Floats:
-        """The step that removes ``residual``, judging by past steps; else the residual itself."""
-        if len(self.points) < 2:
-            return residual
-        moves = np.diff(self.points, axis=0)[-_DEPTH:]
-        changes = np.diff(self.residuals, axis=0)[-_DEPTH:]
-        weights = np.linalg.lstsq(changes.T, residual, rcond=1e-8)[0]
-        return np.asarray(residual - weights @ (moves + changes))
 
 
 @dataclass

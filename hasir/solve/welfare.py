@@ -6,15 +6,17 @@ from numpy.typing import ArrayLike
 from hasir.kernels.arrays import Floats
 
 
-def consumption_equivalent(gain: ArrayLike, stake: ArrayLike, risk_aversion: float) -> Floats:
+def consumption_equivalent(
+    gain: ArrayLike, marginal_value: ArrayLike, risk_aversion: float
+) -> Floats:
     """The permanent proportional change in consumption that is worth ``gain`` in utility.
 
     Utility is ``c^(1 - sigma) / (1 - sigma)``, or ``log c``, plus any terms free of consumption.
-    ``stake`` is the present value of ``c^(1 - sigma)`` along the path of reference. The change is
-    ``(1 + (1 - sigma) gain / stake)^(1 / (1 - sigma)) - 1``. A loss that no cut in consumption
-    matches gives -1, and a gain that no rise matches gives infinity.
+    The ``marginal_value`` M of such a change is the present value of ``u'(c) c = c^(1 - sigma)``
+    along the path of reference. The change is ``(1 + (1 - sigma) gain / M)^(1 / (1 - sigma)) - 1``.
+    A loss that no cut in consumption matches gives -1, and a gain that no rise matches infinity.
     """
-    relative, exponent = np.divide(gain, stake), 1.0 - risk_aversion
+    relative, exponent = np.divide(gain, marginal_value), 1.0 - risk_aversion
     with np.errstate(divide="ignore", over="ignore"):
         if exponent != 0.0:
             relative = np.log1p(np.maximum(exponent * relative, -1.0)) / exponent

@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -152,3 +154,18 @@ def test_a_model_with_no_unknowns_takes_one_pass():
 def test_a_fault_in_the_model_is_explained(model, message):
     with pytest.raises(InputError, match=message):
         solve_equilibrium(model, Solver())
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1.0, 1e200])
+def test_anderson_mixing_learns_the_inverse_jacobian_of_a_linear_map(unit):
+    rng, mixing = np.random.default_rng(0), Anderson()
+    jacobian = rng.normal(size=(3, 3))
+    for point in unit * rng.normal(size=(7, 3)):  # more steps than can be independent
+        mixing.step(point, jacobian @ point)
+    newton = np.linalg.solve(jacobian, -np.ones(3))
+    assert mixing.secant_step(np.full(3, unit)) / unit == pytest.approx(newton)
+
+
+def test_mixing_in_python_does_not_load_numba():
+    code = "import sys, hasir.solve.two_grids; assert 'numba' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)

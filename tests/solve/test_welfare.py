@@ -14,8 +14,8 @@ def test_scaling_consumption_is_worth_that_scaling(sigma, change):
     def value(goods):
         return discount @ (np.log(goods) if sigma == 1 else goods ** (1 - sigma) / (1 - sigma))
 
-    gain, stake = value((1 + change) * path) - value(path), discount @ path ** (1 - sigma)
-    assert consumption_equivalent(gain, stake, sigma) == pytest.approx(change, abs=1e-7)
+    gain, marginal = value((1 + change) * path) - value(path), discount @ path ** (1 - sigma)
+    assert consumption_equivalent(gain, marginal, sigma) == pytest.approx(change, abs=1e-7)
 
 
 def test_gains_and_losses_that_no_change_in_consumption_matches():
