@@ -23,7 +23,7 @@ HARD_CASES = 1000
 
 
 def hard_case(rng: np.random.Generator) -> dict[str, Any]:
-    """A high value of life or infectiousness, long and strict orders, scarce beds, and no vaccine."""
+    """High infectiousness or value of life, long and strict orders, scarce beds, no vaccine."""
 
     def sometimes(low: float, high: float, otherwise: float = 0.0) -> float:
         return rng.uniform(low, high) if rng.random() < 0.5 else otherwise

@@ -11,6 +11,7 @@ _HOMES = {
     "geometric_grid": "grids",
     "IncomeChain": "markov",
     "income_chain": "markov",
+    "income_from_chain": "markov",
     "Household": "egm",
     "Budget": "egm",
     "Plan": "household",
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from hasir.kernels.inequality import gini as gini
     from hasir.kernels.markov import IncomeChain as IncomeChain
     from hasir.kernels.markov import income_chain as income_chain
+    from hasir.kernels.markov import income_from_chain as income_from_chain
     from hasir.kernels.stationary import present_value as present_value
     from hasir.kernels.stationary import stationary_distribution as stationary_distribution
 else:

@@ -33,7 +33,9 @@ class Aiyagari(Model):
 
     def problems(self) -> Iterator[str]:
         yield from _price_problems(self.parameters, self.shock)
-        states = self.parameters.income_states * self.solver.wealth_nodes
+        yield from self.parameters.income_problems()
+        types = len(self.parameters.income_levels or ()) or self.parameters.income_states
+        states = types * self.solver.wealth_nodes
         if states * self.solver.horizon > _MOST_STATE_DATES:
             yield (
                 f"solver.wealth_nodes x parameters.income_states x solver.horizon is "

@@ -1,5 +1,10 @@
 """The economy's parameters, its shocks and its numerical settings."""
 
+from collections.abc import Iterator
+from typing import Literal
+
+from hasir.errors import InputError
+from hasir.kernels.markov import IncomeChain, income_chain, income_from_chain
 from hasir.solve.tables import Table, key
 from hasir.solve.widening import GridSolver
 
@@ -22,7 +27,19 @@ class Parameters(Table):
     income_sd: float = key(
         0.5, "Unconditional s.d. of log productivity", source=_EXAMPLE, ge=0, le=3
     )
-    income_states: int = key(7, "States of Rouwenhorst's chain for productivity", ge=2, le=25)
+    income_states: int = key(7, "States of the chain for productivity", ge=2, le=25)
+    income_method: Literal["rouwenhorst", "tauchen"] = key(
+        "rouwenhorst", "How log productivity becomes a chain: rouwenhorst or tauchen"
+    )
+    income_levels: tuple[float, ...] | None = key(
+        None,
+        "Productivity in each state of your own chain, rising; it is scaled to a mean of 1",
+        ge=1e-9,
+        le=1e9,
+    )
+    income_transition: tuple[tuple[float, ...], ...] | None = key(
+        None, "Your own chain's chances of moving from the row's state to the column's", ge=0, le=1
+    )
     capital_share: float = key(
         0.11, "Capital's share of output", unit="fraction", source=_EXAMPLE, ge=0.01, le=0.9
     )
@@ -38,6 +55,32 @@ class Parameters(Table):
         ge=1e-9,
         le=1e9,
     )
+
+    def income(self) -> IncomeChain:
+        """The user's own chain for productivity, if there is one, or the autoregression's."""
+        if self.income_levels is not None:
+            return income_from_chain(self.income_transition, self.income_levels)
+        rho, sd = self.income_persistence, self.income_sd
+        return income_chain(self.income_states, rho, sd, method=self.income_method)
+
+    def income_problems(self) -> Iterator[str]:
+        """Faults in the keys that describe the chain."""
+        own = "parameters.income_levels and parameters.income_transition"
+        if (self.income_levels is None) != (self.income_transition is None):
+            yield f"{own} must be given together"
+        elif self.income_levels is not None:
+            for name in ("income_method", "income_states", "income_persistence", "income_sd"):
+                if getattr(self, name) != type(self).model_fields[name].default:
+                    yield f"parameters.{name} does nothing with {own}; leave it out"
+            try:
+                chain = self.income()
+            except InputError as error:
+                yield from (f"{own}: {problem}" for problem in error.problems)
+                return
+            if not chain.stationary.all():
+                yield f"{own}: nobody is in state {chain.stationary.argmin() + 1} in the long run"
+            elif self.interest_rate is None and chain.levels[0] == chain.levels[-1]:
+                yield f"{own}: the levels must differ for markets to clear"
 
 
 class Shock(Table):

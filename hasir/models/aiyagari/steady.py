@@ -7,7 +7,6 @@ from typing import NamedTuple
 from hasir.errors import ConvergenceError
 from hasir.kernels.egm import Household
 from hasir.kernels.grids import geometric_grid
-from hasir.kernels.markov import income_chain
 from hasir.models.aiyagari.firms import Prices, capital_intensity, prices_at
 from hasir.models.aiyagari.household import Households, SteadyState, at_rest
 from hasir.models.aiyagari.parameters import Parameters, Solver
@@ -76,7 +75,7 @@ def _solve(parameters: Parameters, settings: _Settings) -> SteadyState:
 def _households(parameters: Parameters, settings: _Settings) -> Households:
     p = parameters
     grid = geometric_grid(settings.wealth_nodes, settings.wealth_max, shift=settings.wealth_shift)
-    chain = income_chain(p.income_states, p.income_persistence, p.income_sd)
+    chain = p.income()
     return Households(
         Household(grid, chain.transition, p.beta, p.risk_aversion, p.frisch), chain.levels
     )

@@ -153,3 +153,32 @@ def test_a_solve_cut_short_raises(name):
 def test_a_rental_rate_of_almost_nothing_is_refused():
     with pytest.raises(hasir.InputError, match="boundless capital"):
         hasir.steady_state("aiyagari", {"parameters": {"interest_rate": 0, "depreciation": 1e-300}})
+
+
+def own_chain(levels, transition):
+    return {"parameters.income_levels": levels, "parameters.income_transition": transition}
+
+
+@pytest.mark.parametrize("method", ["rouwenhorst", "tauchen"])
+def test_a_users_own_chain_gives_the_economy_of_the_same_autoregression(method):
+    """With two states and no persistence, both methods toss a coin between their extremes."""
+    process = {"income_states": 2, "income_persistence": 0, "income_sd": 0.2}
+    expected = outcomes("", COARSE, {"parameters": process | {"income_method": method}})
+    spread = np.exp(0.4 if method == "rouwenhorst" else 1.2)
+    found = outcomes("", COARSE, own_chain([3, 3 * spread], [[0.5, 0.5], [0.5, 0.5]]))
+    assert dict(found) == pytest.approx(dict(expected), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"parameters.income_levels": [1, 2]}, "must be given together"),
+        (own_chain([1, 2], [[0.5, 0.5], [0.5, 0.4]]), "income_transition: .* row 2 sums to 0.9"),
+        (own_chain([1, 2], [[0.5, 0.5], [0, 1]]), "nobody is in state 1"),
+        (own_chain([1, 1], [[0.5, 0.5]] * 2), "must differ for markets to clear"),
+        (own_chain([1, 2], [[0.5, 0.5]] * 2) | {"parameters.income_sd": 0.3}, "sd does nothing"),
+    ],
+)
+def test_a_chain_that_cannot_be_used_is_refused(changes, message):
+    with pytest.raises(hasir.InputError, match=message):
+        outcomes("", changes)

@@ -251,6 +251,8 @@ def within_bounds(table):
     """Any value that some of the table's numeric keys admit."""
     strategies = {}
     for name, info in table.describe().items():
+        if table.model_fields[name].annotation not in (int, float, float | None):
+            continue
         low, high = info.gt if info.ge is None else info.ge, info.le or info.lt or 1
         is_whole = table.model_fields[name].annotation is int
         number = st.integers(low, 9) if is_whole else st.floats(low, high)
