@@ -7,7 +7,6 @@ from typing import NamedTuple
 from hasir.errors import ConvergenceError
 from hasir.kernels.egm import Situation
 from hasir.kernels.grids import geometric_grid
-from hasir.kernels.markov import income_chain
 from hasir.kernels.roots import Bracket, narrow
 from hasir.models.aiyagari.firms import Prices, capital_intensity, prices_at
 from hasir.models.aiyagari.household import Households, SteadyState, at_given_prices
@@ -79,8 +78,7 @@ def _solve(parameters: Parameters, settings: _Settings) -> SteadyState:
 def _households(parameters: Parameters, settings: _Settings) -> Households:
     p = parameters
     grid = geometric_grid(settings.wealth_nodes, settings.wealth_max, shift=settings.wealth_shift)
-    chain = income_chain(p.income_states, p.income_persistence, p.income_sd)
-    tastes = Situation(p.risk_aversion, p.frisch, curvature=p.risk_aversion)
+    chain, tastes = p.income(), Situation(p.risk_aversion, p.frisch, curvature=p.risk_aversion)
     return Households(grid, chain.transition, p.beta, tastes, chain.levels)
 
 
