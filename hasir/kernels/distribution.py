@@ -11,7 +11,10 @@ import numpy as np
 from hasir.errors import InputError
 from hasir.kernels.arrays import Floats
 from hasir.kernels.interpolation import Indices, Places, empty_places, interpolate, locate, scatter
-from hasir.kernels.jit import IN_PLACE, REORDER, kernel
+from hasir.kernels.jit import IN_PLACE, REORDER, inner, kernel
+
+_FEW = 8
+"""Fewer rows and columns than this gain nothing from vector instructions."""
 
 
 class Lottery(NamedTuple):
@@ -33,13 +36,13 @@ def lottery(grid: Floats, savings: Floats) -> Lottery:
     return Lottery(lower, weight)
 
 
-@kernel
+@inner(makes_arrays=True)
 def places_of(moves: Lottery, row: int) -> Places:
     """One type's lottery."""
     return Places(moves.lower[row], moves.weight[row], np.zeros(1, np.uint32))
 
 
-@kernel
+@inner(makes_arrays=True)
 def add_newborns(grid: Floats, births: Floats, share: float, wealth: float, mass: Floats) -> None:
     """Add a ``share`` of each type's ``births`` to ``mass``, by lottery around their ``wealth``."""
     places, born = empty_places(1), np.full(1, wealth)
@@ -49,14 +52,22 @@ def add_newborns(grid: Floats, births: Floats, share: float, wealth: float, mass
         scatter(born, places, mass[row])
 
 
-@kernel(**IN_PLACE)
+@kernel(forceinline=True, **IN_PLACE)
 def mix(matrix: Floats, rows: Floats, out: Floats) -> None:
-    """``out = matrix @ rows`` for a small matrix, whose zeros cost nothing."""
+    """``out = matrix @ rows`` for a small matrix. Long runs of zeros in it cost nothing."""
+    if max(rows.shape[0], rows.shape[1]) >= _FEW:
+        for row in range(out.shape[0]):
+            combine(matrix[row], rows, out[row])
+        return
     for row in range(out.shape[0]):
-        combine(matrix[row], rows, out[row])
+        for i in range(out.shape[1]):
+            total = 0.0
+            for other in range(rows.shape[0]):
+                total += matrix[row, other] * rows[other, i]
+            out[row, i] = total
 
 
-@kernel(**IN_PLACE)
+@inner
 def combine(weights: Floats, rows: Floats, out: Floats) -> None:
     """``out = weights @ rows``. Taking four rows at a time saves most of the stores."""
     out.fill(0.0)
@@ -72,7 +83,7 @@ def combine(weights: Floats, rows: Floats, out: Floats) -> None:
         at += 4
 
 
-@kernel(forceinline=True, **IN_PLACE)
+@inner(forceinline=True)
 def _term(weights: Floats, first: int, at: int) -> tuple[float, int]:
     """A weight and its row. One that counts for nothing may not be finite, so is never read."""
     return (weights[at], at) if at < weights.size and weights[at] != 0.0 else (0.0, first)

@@ -34,7 +34,7 @@ from hasir.kernels.interpolation import (
     locate,
     unsigned,
 )
-from hasir.kernels.jit import IN_PLACE, REORDER, kernel, shared, signed
+from hasir.kernels.jit import IN_PLACE, REORDER, inner, kernel, shared, signed
 from hasir.kernels.roots import Bracket, narrow
 from hasir.kernels.utility import isoelastic_at_margin, power, powers
 
@@ -153,7 +153,7 @@ def marginal_values(problem: Problem, inverse: Floats, out: Floats) -> None:
             marginal[i] = gross_return[i] / (now.price * marginal[i])
 
 
-@kernel(**IN_PLACE)
+@inner
 def invert_euler(
     now: Situation, pay: float, grid: Floats, discount: float, expected: Floats, points: Floats
 ) -> None:
@@ -169,7 +169,7 @@ def invert_euler(
         powers(points[COST], -1.0 / now.curvature, points[INVERSE])
 
 
-@kernel(**IN_PLACE)
+@inner
 def first_order_conditions(now: Situation, points: Floats) -> None:
     """Solve ``c^-sigma = cost`` and ``chi n^(1/frisch) = reward`` at each point."""
     powers(points[COST], -1.0 / now.risk_aversion, points[CONSUMPTION])
@@ -180,7 +180,7 @@ def first_order_conditions(now: Situation, points: Floats) -> None:
             hours[j] = min(scale * hours[j], now.most_hours)
 
 
-@kernel(**IN_PLACE)
+@inner
 def add_budget(now: Situation, pay: float, grid: Floats, points: Floats) -> None:
     """Set each point's savings, and the cash that its budget takes."""
     consumption, hours, cash = points[CONSUMPTION], points[HOURS], points[CASH]
@@ -189,7 +189,7 @@ def add_budget(now: Situation, pay: float, grid: Floats, points: Floats) -> None
         cash[j] = grid[j] + now.price * consumption[j] - pay * hours[j]
 
 
-@kernel(**IN_PLACE)
+@inner
 def add_values(now: Situation, continuation: Floats, points: Floats) -> None:
     """Set each point's value to its utility plus ``W``, which is ``continuation``."""
     most, value = most_reward(now), points[VALUE]
@@ -199,13 +199,13 @@ def add_values(now: Situation, continuation: Floats, points: Floats) -> None:
         value[j] = continuation[j] + enjoyment - effort
 
 
-@kernel(fastmath=REORDER, forceinline=True)
+@inner(forceinline=True)
 def most_reward(now: Situation) -> float:
     """The marginal disutility of the most hours."""
     return now.disutility * power(now.most_hours, 1.0 / now.frisch) if now.frisch else 0.0
 
 
-@kernel(fastmath=REORDER, forceinline=True)
+@inner(forceinline=True)
 def respond_to(
     now: Situation, pay: float, consumption: float, cost: float, reward: float
 ) -> Response:
@@ -258,7 +258,7 @@ def choose(
     upper_envelope(cash, candidates, limit + (along > 0.0), smoothing, value, policy)
 
 
-@kernel(**IN_PLACE)
+@inner
 def _interpolate_policy(
     now: Situation, cash: Floats, points: Floats, rows: int, places: Places, policy: Floats
 ) -> int:
@@ -276,7 +276,7 @@ def _interpolate_policy(
     return poorest
 
 
-@kernel(forceinline=True, **IN_PLACE)
+@inner(forceinline=True)
 def _place_of_limit(now: Situation, grid: Floats) -> tuple[int, float]:
     """The last node at or below the least savings, and how far they lie towards the next."""
     at = 0

@@ -14,7 +14,7 @@ import numpy as np
 
 from hasir.kernels.arrays import Floats
 from hasir.kernels.interpolation import hermite, unsigned
-from hasir.kernels.jit import IN_PLACE, REORDER, kernel
+from hasir.kernels.jit import REORDER, inner, kernel
 
 
 class Candidates(NamedTuple):
@@ -83,7 +83,7 @@ def upper_envelope(
         start = end + 1
 
 
-@kernel(**IN_PLACE)
+@inner
 def _admit(
     best: Floats, weights: Floats, i: int, worth: float, fade: float, smoothing: float
 ) -> float:
@@ -101,7 +101,7 @@ def _admit(
     return share
 
 
-@kernel(**IN_PLACE)
+@inner
 def _nodes_below(grid: Floats, point: float) -> int:
     low, high = 0, grid.size
     while low < high:

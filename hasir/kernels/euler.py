@@ -4,7 +4,6 @@ Iterating the step forgets its start only as fast as people spend a windfall, wh
 thousands of short periods. A Newton step is one present value, whatever the period's length.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +24,9 @@ from hasir.kernels.egm import (
     workspace,
 )
 from hasir.kernels.interpolation import resample
-from hasir.kernels.jit import IN_PLACE, REORDER, kernel
+from hasir.kernels.jit import REORDER, inner, kernel, signed
 from hasir.kernels.stationary import iterate_value
+from hasir.kernels.utility import powers
 
 MOST_STEPS = 500
 _MOST_SWEEPS = 100
@@ -49,15 +49,18 @@ def stationary_policy(
     A ``guess`` of it is dropped if it does not lead to the solution soon.
     """
     step = workspace(len(problem.pay), len(problem.grid))
-    few = min(most_steps, 12)
-    if guess is not None and _iterate(problem, guess, step, tolerance, few)[-1] <= tolerance:
-        return step
-    residuals = _iterate(problem, _first_guess(problem), step, tolerance, most_steps)
-    if not residuals[-1] <= tolerance:
-        cause = f"after {len(residuals)} steps consumption still changes by {residuals[-1]:.1e}"
-        was_cut_short = len(residuals) == most_steps < MOST_STEPS
+    if guess is not None:
+        residuals = np.empty(min(most_steps, 12))
+        if residuals[_iterate(problem, guess.copy(), step, tolerance, residuals)] <= tolerance:
+            return step
+    residuals = np.empty(most_steps)
+    last = _iterate(problem, _first_guess(problem), step, tolerance, residuals)
+    if not residuals[last] <= tolerance:
+        cause = f"after {last + 1} steps consumption still changes by {residuals[last]:.1e}"
+        was_cut_short = last + 1 == most_steps < MOST_STEPS
         advice = "a larger solver.max_iterations" if was_cut_short else "less extreme inputs"
-        raise ConvergenceError("The household's policy", cause, residuals, advice)
+        history = residuals[: last + 1].tolist()
+        raise ConvergenceError("The household's policy", cause, history, advice)
     return step
 
 
@@ -84,7 +87,7 @@ def policy_slopes(problem: Problem, step: Workspace, which: int) -> Slopes:
     """
     now, (types, nodes) = problem.situation, step.expected.shape
     (lower, weight), block = step.moves, np.empty((2, types, nodes))
-    own, shift, slope = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    own, shift, below, above = np.empty(nodes), np.empty(nodes), np.empty(nodes), np.empty(nodes)
     elasticity = (0.0, now.frisch, -1.0 / now.risk_aversion, -1.0 / now.curvature)[which]
     least, most = max(now.least_savings, problem.grid[0]), problem.grid[nodes - 1]
     for row in range(types):
@@ -96,79 +99,81 @@ def policy_slopes(problem: Problem, step: Workspace, which: int) -> Slopes:
             work = 0.0 if is_capped else now.frisch * problem.pay[row] * points[HOURS, j]
             shift[j] = (now.price * points[CONSUMPTION, j] / now.risk_aversion + work) * inverse
         for j in range(nodes - 1):
-            slope[j] = (level[j + 1] - level[j]) / (cash[j + 1] - cash[j])
+            slope = (level[j + 1] - level[j]) / (cash[j + 1] - cash[j])
+            below[j], above[j] = own[j] + slope * shift[j], own[j + 1] + slope * shift[j + 1]
         for i in range(nodes):
             j, up, is_free = lower[row, i], weight[row, i], least < savings[i] < most
-            block[0, row, i] = (1.0 - up) * (own[j] + slope[j] * shift[j]) if is_free else 0.0
-            block[1, row, i] = up * (own[j + 1] + slope[j] * shift[j + 1]) if is_free else 0.0
+            block[0, row, i] = (1.0 - up) * below[j] if is_free else 0.0
+            block[1, row, i] = up * above[j] if is_free else 0.0
     return Slopes(block[0], block[1])
 
 
-@np.errstate(all="ignore")
+@kernel(fastmath=REORDER)
 def _iterate(
-    problem: Problem, inverse: Floats, step: Workspace, tolerance: float, most_steps: int
-) -> list[float]:
+    problem: Problem, inverse: Floats, step: Workspace, tolerance: float, residuals: Floats
+) -> int:
     """Improve ``inverse`` until a step changes it by less than ``tolerance``, relatively.
 
-    It leaves the last step in ``step``, and returns that change for each step. A Newton step that
-    makes things worse is retaken with the future discounted more, which in the limit is a plain
-    step.
+    It leaves the last step in ``step``, records that change for each step in ``residuals``, whose
+    size limits the steps, and returns the last index. A Newton step that makes things worse is
+    retaken with the future discounted more, which in the limit is a plain step.
     """
-    marginal_value, kept = np.empty(inverse.shape), inverse
-    damping, kept_change, residuals = 0.0, math.inf, []
-    for _ in range(most_steps):
+    marginal_value, kept = np.empty(inverse.shape), inverse.copy()
+    damping, kept_change = 0.0, np.inf
+    for count in range(residuals.size):
         marginal_values(problem, inverse, marginal_value)
         egm_step(problem, marginal_value, step)
-        largest, change = _relative_change(inverse, step, problem.cash)
-        residuals.append(largest)
-        if largest <= tolerance or math.isnan(kept_change):
-            break
-        if damping < 1.0 and kept_change < math.inf and not change < kept_change:
-            inverse, damping, kept_change = kept, min(max(9.0 * damping, 3e-3), 1.0), math.inf
+        largest, change = _relative_change(inverse, step, problem.cash[0])
+        residuals[count] = largest
+        if largest <= tolerance or np.isnan(kept_change):
+            return count
+        if damping < 1.0 and kept_change < np.inf and not change < kept_change:
+            powers(kept.ravel(), 1.0, inverse.ravel())
+            damping, kept_change = min(max(9.0 * damping, 3e-3), 1.0), np.inf
             continue
-        damping /= 1.0 if kept_change == math.inf else 3.0
-        kept, kept_change = inverse, change
+        powers(inverse.ravel(), 1.0, kept.ravel())
+        damping, kept_change = damping / (1.0 if kept_change == np.inf else 3.0), change
         accuracy = max(min(0.03, 3.0 * largest**0.75), 0.1 * tolerance / largest)
-        discount, weight = slopes = policy_slopes(problem, step, INVERSE)
-        curvature = problem.situation.curvature
-        flow, unit, fall = _newton_system(slopes, inverse, marginal_value, step, curvature, damping)
-        moves = Lottery(step.moves.lower, weight)
-        iterate_value(fall, flow, moves, problem.transition, discount, accuracy, _MOST_SWEEPS)
-        inverse = inverse + unit * fall
-    return residuals
+        _newton_step(problem, inverse, marginal_value, step, accuracy, damping)
+    return residuals.size - 1
 
 
-@kernel(fastmath=REORDER)
-def _newton_system(
-    slopes: Slopes,
+@inner(makes_arrays=True, inline="always")
+def _newton_step(
+    problem: Problem,
     inverse: Floats,
     marginal_value: Floats,
     step: Workspace,
-    curvature: float,
+    accuracy: float,
     damping: float,
-) -> tuple[Floats, Floats, Floats]:
-    """Write the Newton step as a present value: its flow, its unit of ``inverse``, and zeros.
+) -> None:
+    """Move ``inverse`` to where the linearised step would leave it unchanged.
 
     The unknown is the fall in marginal value, over its level for the first type so that all nodes
-    count alike. It is the present value of the step's own change, at the discounts and lottery
-    weights into which ``slopes`` are turned.
+    count alike. It is the present value of the step's own change, at discounts and lottery weights
+    that the slopes give.
     """
-    (discount, weight), lower, (types, nodes) = slopes, step.moves.lower, inverse.shape
-    block, scale = np.zeros((3, types, nodes)), marginal_value[0]
-    flow, unit = block[0], block[1]
+    discount, weight = policy_slopes(problem, step, signed(INVERSE))
+    (types, nodes), lower, curvature = inverse.shape, step.moves.lower, problem.situation.curvature
+    block, scale = np.empty((3, types, nodes)), marginal_value[0]
+    flow, fall, unit = block[0], block[1], block[2]
     for row in range(types):
         for i in range(nodes):
             unit[row, i] = inverse[row, i] * scale[i] / (curvature * marginal_value[row, i])
-            flow[row, i] = (step.inverse[row, i] - inverse[row, i]) / unit[row, i]
+            flow[row, i], fall[row, i] = (step.inverse[row, i] - inverse[row, i]) / unit[row, i], 0
         for i in range(nodes):
             below = max(-discount[row, i] * scale[lower[row, i]], 1e-300)
             above = max(-weight[row, i] * scale[lower[row, i] + 1], 0.0)
             discount[row, i] = (1.0 - damping) * (below + above) / unit[row, i]
             weight[row, i] = above / (below + above)
-    return flow, unit, block[2]
+    moves, sweeps = Lottery(lower, weight), signed(_MOST_SWEEPS)
+    iterate_value(fall, flow, moves, problem.transition, discount, accuracy, sweeps)
+    for row in range(types):
+        for i in range(nodes):
+            inverse[row, i] += unit[row, i] * fall[row, i]
 
 
-@kernel(**IN_PLACE)
+@inner
 def _relative_change(old: Floats, step: Workspace, cash: Floats) -> tuple[float, float]:
     """The largest, less the rounding that comes of taking savings from ``cash``; and the sum."""
     largest, total, least = 0.0, 0.0, np.inf
@@ -176,7 +181,6 @@ def _relative_change(old: Floats, step: Workspace, cash: Floats) -> tuple[float,
         for i in range(old.shape[1]):
             new, consumption = step.inverse[row, i], step.policy[row, CONSUMPTION, i]
             change = abs(new - old[row, i]) / old[row, i]
-            largest = max(largest, change - _ROUNDING * abs(cash[0, i]) / consumption)
-            total += change
-            least = min(least, old[row, i], new)
+            largest = max(largest, change - _ROUNDING * abs(cash[i]) / consumption)
+            total, least = total + change, min(least, old[row, i], new)
     return (largest, total) if total >= 0.0 and least > 0.0 else (np.nan, np.nan)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.jit import IN_PLACE, kernel
+from hasir.kernels.jit import IN_PLACE, inner, kernel
 
 Indices = NDArray[np.uint32]
 
@@ -65,7 +65,7 @@ def locate(nodes: Floats, points: Floats, places: Places) -> None:
     runs[0] = count
 
 
-@kernel(forceinline=True, **IN_PLACE)
+@inner(forceinline=True)
 def _follow_run(nodes: Floats, points: Floats, lower: Indices, weight: Floats, at: int) -> Any:
     """Place each point above the node of its own index, and return how many belong there."""
     start, block, size = unsigned(0), unsigned(32), unsigned(points.size)
@@ -83,7 +83,7 @@ def _follow_run(nodes: Floats, points: Floats, lower: Indices, weight: Floats, a
     return size
 
 
-@kernel(forceinline=True, **IN_PLACE)
+@inner(forceinline=True)
 def _stretch(runs: Indices, run: int, size: int) -> tuple[Any, Any, Any]:
     """The end of the run before, and the start and stop of this one, which is empty if last."""
     before = runs[2 * run] if run else 0

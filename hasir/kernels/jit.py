@@ -70,6 +70,18 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
 
 
 @overload
+def inner(function: Function, /) -> Function: ...
+@overload
+def inner(*, makes_arrays: bool = False, **options: Any) -> Callable[[Function], Function]: ...
+def inner(
+    function: Function | None = None, /, *, makes_arrays: bool = False, **options: Any
+) -> Any:
+    """A kernel that only kernels may call. It compiles sooner, and is cached within them."""
+    options = _OPTIONS | IN_PLACE | {"no_cpython_wrapper": True, "_nrt": makes_arrays} | options
+    return numba.njit(**options) if function is None else numba.njit(**options)(function)
+
+
+@overload
 def shared(function: Function, /) -> Function: ...
 @overload
 def shared(**options: Any) -> Callable[[Function], Function]: ...

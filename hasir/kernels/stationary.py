@@ -16,7 +16,7 @@ from hasir.kernels.anderson import accelerate, empty_history
 from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import Lottery, add_multiple, check_shapes, combine, places_of
 from hasir.kernels.interpolation import Indices, scatter
-from hasir.kernels.jit import IN_PLACE, REORDER, kernel
+from hasir.kernels.jit import REORDER, inner, kernel
 
 _unsigned: Any = np.uint32
 """An index of this type needs no test for negative values."""
@@ -148,7 +148,7 @@ def _iterate_mass(
     return residual
 
 
-@kernel(**IN_PLACE)
+@inner
 def _run_spell(
     entering: Floats, lower: Indices, weight: Floats, stay: float, mass: Floats, saved: Floats
 ) -> None:
@@ -210,7 +210,7 @@ def iterate_value(
     return residual
 
 
-@kernel(**IN_PLACE)
+@inner
 def _value_spell(
     flow: Floats,
     lower: Indices,
@@ -252,7 +252,7 @@ def _value_spell(
             ahead[i] += stay * inverse * gap
 
 
-@kernel(**IN_PLACE)
+@inner
 def _relative_gap(old: Floats, new: Floats, scale: Floats) -> float:
     gap, size = 0.0, 1e-300
     for i in range(old.size):

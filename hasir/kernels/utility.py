@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.jit import IN_PLACE, REORDER, kernel, shared
+from hasir.kernels.jit import IN_PLACE, inner, kernel, shared
 
 Amount = TypeVar("Amount", float, Floats)
 
@@ -14,7 +14,7 @@ _CONSTANT_GONE, _CONSTANT_WHOLE = 1e-5, 9e-5
 """Distances of the risk aversion from 1; see :func:`isoelastic`."""
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def power(base: float, exponent: float) -> float:
     """``base ** exponent``, quick for the exponents 1, 2 and 1/2."""
     if exponent == 1.0:
@@ -65,7 +65,7 @@ def isoelastic(consumption: Amount, risk_aversion: float) -> Amount:
     return (np.expm1(rise * np.log(consumption)) + kept) / rise  # type: ignore[no-any-return]
 
 
-@kernel(fastmath=REORDER, forceinline=True)
+@inner(forceinline=True)
 def isoelastic_at_margin(consumption: float, marginal: float, risk_aversion: float) -> float:
     """The same with no ``pow``, given the ``marginal`` utility ``c^-sigma``."""
     rise = 1.0 - risk_aversion

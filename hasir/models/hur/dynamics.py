@@ -5,7 +5,7 @@ import numpy as np
 from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import add_newborns, mix
 from hasir.kernels.interpolation import empty_places, locate, scatter
-from hasir.kernels.jit import IN_PLACE, REORDER, in_turn, kernel, prange, signed
+from hasir.kernels.jit import in_turn, inner, kernel, prange, signed
 from hasir.models.hur.records import (
     INFECTED,
     RECOVERED,
@@ -55,7 +55,7 @@ def step_forward(
     _age(people, terms, saved, following)
 
 
-@kernel
+@inner(makes_arrays=True)
 def _age(people: Households, terms: Terms, saved: Floats, following: Floats) -> None:
     """Draw next period's ages and wages, and add the newborns."""
     arrivals = people.transition.T.copy()
@@ -64,7 +64,7 @@ def _age(people: Households, terms: Terms, saved: Floats, following: Floats) -> 
     add_births(people, terms.inheritance, following[SUSCEPTIBLE])
 
 
-@kernel(**IN_PLACE)
+@inner
 def _add_up_the_infected(
     people: Households, terms: Terms, policies: PolicyFunctions, mass: Floats, totals: Floats
 ) -> tuple[float, float, float]:
@@ -80,7 +80,7 @@ def _add_up_the_infected(
     return infected, shopping, working
 
 
-@kernel
+@inner(makes_arrays=True)
 def _move_type(
     people: Households,
     terms: Terms,
@@ -116,7 +116,7 @@ def add_births(people: Households, inheritance: float, mass: Floats) -> None:
     add_newborns(people.grid, people.births, 1.0 - people.heirs, 0.0, mass)
 
 
-@kernel(**IN_PLACE)
+@inner
 def _add_up(
     people: Households,
     terms: Terms,
@@ -155,7 +155,7 @@ def _add_up(
         totals[Total.TAKERS, health, kind] += takers
 
 
-@kernel(fastmath=REORDER)
+@inner(makes_arrays=True)
 def _save(
     people: Households,
     contagion: Contagion,
@@ -189,7 +189,7 @@ def _save(
     return infected
 
 
-@kernel(forceinline=True, **IN_PLACE)
+@inner(forceinline=True)
 def _occupied(movers: Floats, caught: Floats) -> tuple[int, int]:
     """The range of nodes outside which there is nobody."""
     first, stop = movers.size, 0
@@ -199,7 +199,7 @@ def _occupied(movers: Floats, caught: Floats) -> tuple[int, int]:
     return first, stop
 
 
-@kernel(**IN_PLACE)
+@inner
 def _change_health(
     sick: Floats, immune: Floats, caught: Floats, exit_rate: float, fatality: float
 ) -> None:
@@ -209,6 +209,6 @@ def _change_health(
         sick[i] = (1.0 - exit_rate) * sick[i] + caught[i]
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def _share(take_up: float, option: int) -> float:
     return take_up if option == SUBSIDISED else 1.0 - take_up

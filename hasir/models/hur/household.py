@@ -25,7 +25,7 @@ from hasir.kernels.distribution import combine
 from hasir.kernels.egm import CONSUMPTION, HOURS, INVERSE, SAVINGS, Response, Situation
 from hasir.kernels.envelope import smooth_maximum
 from hasir.kernels.interpolation import empty_places
-from hasir.kernels.jit import IN_PLACE, REORDER, in_turn, kernel, prange, shared, signed
+from hasir.kernels.jit import REORDER, in_turn, inner, kernel, prange, shared, signed
 from hasir.kernels.utility import power, powers
 from hasir.models.hur.records import (
     INFECTED,
@@ -80,7 +80,7 @@ def step_back(
         _solve_type(people, terms, contagion, tomorrow, today, policies, healths, signed(kind))
 
 
-@kernel(fastmath=REORDER)
+@inner(makes_arrays=True)
 def _solve_type(
     people: Households,
     terms: Terms,
@@ -176,7 +176,7 @@ def look_ahead(people: Households, contagion: Contagion, tomorrow: Values, kind:
     return outlooks
 
 
-@kernel(forceinline=True, **IN_PLACE)
+@inner(forceinline=True)
 def _exposure(
     people: Households, contagion: Contagion, outlooks: Floats, health: int, kind: int
 ) -> _Exposure:
@@ -187,7 +187,7 @@ def _exposure(
     return _Exposure(contagion.shopping, at_work, contagion.other, home_cost, loss)
 
 
-@kernel(**IN_PLACE)
+@inner
 def _points_at_risk(
     now: Situation, pay: float, exposure: _Exposure, grid: Floats, outlook: Floats, points: Floats
 ) -> None:
@@ -231,7 +231,7 @@ def _respond(now: Situation, pay: float, exposure: _Exposure, inverse: float) ->
     return Response(outside, does.hours, outlay, does.utility - lost)
 
 
-@kernel(fastmath=REORDER, forceinline=True)
+@inner(forceinline=True)
 def _margins(
     now: Situation, pay: float, exposure: _Exposure, marginal: float, loss: float
 ) -> tuple[float, float, float]:
@@ -243,7 +243,7 @@ def _margins(
     return min(outside, at_home), max(marginal * pay - exposure.work * loss, 0.0), share
 
 
-@kernel(fastmath=REORDER, forceinline=True)
+@inner(forceinline=True)
 def _risk(exposure: _Exposure, outside: float, hours: float) -> float:
     """The chance of infection (equation 2)."""
     return min(exposure.shopping * outside + exposure.work * hours + exposure.other, 1.0)

@@ -128,7 +128,7 @@ def _solve(
     weighted = found.policies.consumption[0, :, 0] ** (1 - people.risk_aversion)
     ending = np.eye(people.births.size) - people.beta * people.transition
     return SteadyState(
-        *(getattr(found, each.name) for each in fields(found)),
+        **{each.name: getattr(found, each.name) for each in fields(found)},
         level=_values(found),
         lifetime=np.asarray(np.linalg.inv(ending).sum(1)),
         consumption_value=present_value(weighted, found.step.moves, people.transition, people.beta),
