@@ -13,9 +13,6 @@ from hasir.kernels.arrays import Floats
 from hasir.kernels.interpolation import Indices, Places, empty_places, interpolate, locate, scatter
 from hasir.kernels.jit import IN_PLACE, REORDER, inner, kernel
 
-_FEW = 8
-"""Fewer rows and columns than this gain nothing from vector instructions."""
-
 
 class Lottery(NamedTuple):
     """People in each state go to node ``lower + 1`` with chance ``weight``, else to ``lower``."""
@@ -52,19 +49,24 @@ def add_newborns(grid: Floats, births: Floats, share: float, wealth: float, mass
         scatter(born, places, mass[row])
 
 
-@kernel(forceinline=True, **IN_PLACE)
+@kernel(**IN_PLACE)
 def mix(matrix: Floats, rows: Floats, out: Floats) -> None:
     """``out = matrix @ rows`` for a small matrix. Long runs of zeros in it cost nothing."""
-    if max(rows.shape[0], rows.shape[1]) >= _FEW:
-        for row in range(out.shape[0]):
-            combine(matrix[row], rows, out[row])
-        return
     for row in range(out.shape[0]):
-        for i in range(out.shape[1]):
-            total = 0.0
-            for other in range(rows.shape[0]):
-                total += matrix[row, other] * rows[other, i]
-            out[row, i] = total
+        combine(matrix[row], rows, out[row])
+
+
+@inner(forceinline=True)
+def chain_step(weights: Floats, matrix: Floats, out: Floats, states: int) -> None:
+    """``out = weights @ matrix``, for a chain with no wealth and a constant number of ``states``.
+
+    With a transition matrix it is the distribution step, and with the transpose the expectation.
+    """
+    for to in range(states):
+        total = 0.0
+        for origin in range(states):
+            total += weights[origin] * matrix[origin, to]
+        out[to] = total
 
 
 @inner

@@ -4,6 +4,7 @@ import json
 import math
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -112,3 +113,19 @@ def test_a_solve_does_not_depend_on_those_before_it(tmp_path):
     for file, line in zip(files, fresh.splitlines(), strict=True):
         stored = dict(hasir.load(file).outcomes)
         assert json.loads(line) == pytest.approx(stored, rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "changes"),
+    [("hur", {"solver.wealth_nodes": 90}), ("brotherhood", {}), ("aiyagari/tfp-shock", {})],
+)
+def test_a_subclass_revises_beliefs_by_its_own_accelerator(scenario, changes):
+    model, residuals = open_scenario(scenario, changes).build(), []
+
+    class Watched(type(model)):
+        def accelerator(self):
+            rule = super().accelerator()
+            return SimpleNamespace(step=lambda x, r: residuals.append(r) or rule.step(x, r))
+
+    solution = Watched(**{name: getattr(model, name) for name in model.tables()}).solve()
+    assert len(residuals) == len(solution.residuals) - 1 > 1

@@ -46,7 +46,11 @@ def _python(name, thing):
             place = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{position}:"
             yield f"{name}({place}{parameter.name})"
     elif inspect.isclass(thing) and not issubclass(thing, hasir.Table):
-        for member in [*inspect.get_annotations(thing), *vars(thing)]:
+        for member in [
+            *getattr(thing, "_fields", ()),
+            *inspect.get_annotations(thing),
+            *vars(thing),
+        ]:
             if not member.startswith("_"):
                 yield from _python(f"{name}.{member}", getattr(thing, member, None))
 

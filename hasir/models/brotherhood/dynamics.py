@@ -4,9 +4,9 @@ Each week's risk comes from that week's masses, and the healthy choose again at 
 value lost on infection. Only that loss then depends on beliefs, and it moves little, which is why
 about ten passes suffice.
 
-With no wealth there is no lottery, so the distribution step here and the expectation step in
-``household`` are the shared steps' inner function, ``mix``. The whole steps allocate their results,
-which more than doubles the time of a solve.
+With no wealth there is no lottery. So masses here, and values in ``household``, move by the core's
+``chain_step`` and one transition matrix. The steps for a wealth grid more than double the time of a
+solve, and their inner ``mix`` adds a sixth.
 """
 
 import math
@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import mix
+from hasir.kernels.distribution import chain_step
 from hasir.kernels.jit import kernel
 from hasir.models.brotherhood.economy import (
     FEVER_INFECTED,
@@ -136,7 +136,7 @@ def simulate(
             health_transition(
                 course, outside, faced[week, age], cold_risk, testing, shortage[week], transition
             )
-            mix(masses[week, age : age + 1], transition, masses[week + 1, age : age + 1])
+            chain_step(masses[week, age], transition, masses[week + 1, age], STATE_COUNT)
     return Simulation(risk, shortage, load, masses[:weeks], choices)
 
 

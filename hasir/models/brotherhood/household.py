@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import mix
+from hasir.kernels.distribution import chain_step
 from hasir.kernels.jit import kernel
 from hasir.kernels.roots import Bracket, narrow
 from hasir.models.brotherhood.economy import (
@@ -185,7 +185,7 @@ def solve_bellman(
     """
     tastes, response, cold_risk = economy.tastes, economy.response, economy.cold_risk
     losses, choices = np.empty((len(risk), 2, 2)), riskless.choices.copy()
-    transition, expected = np.zeros((STATE_COUNT, STATE_COUNT)).T, np.empty((1, STATE_COUNT))
+    transition, expected = np.zeros((STATE_COUNT, STATE_COUNT)).T, np.empty(STATE_COUNT)
     for age in range(2):
         course, value = economy.perceived[age], _terminal_values(economy, age)
         discount = economy.beta * course.survival
@@ -215,9 +215,9 @@ def solve_bellman(
             health_transition(
                 course, outside, risk[week, age], cold_risk, testing, shortage[week], transition
             )
-            mix(value[None, :], transition.T, expected)
+            chain_step(value, transition.T, expected, STATE_COUNT)
             for state, flow in enumerate((healthy, fever, fever, known, 0.0, immune)):
-                value[state] = flow + economy.beta * expected[0, state]
+                value[state] = flow + economy.beta * expected[state]
     return PolicyFunctions(losses, choices)
 
 
@@ -228,7 +228,7 @@ def private_values(
     """The value of ``choices`` by week, age and living state: with altruism, without orders."""
     tastes, cold_risk = economy.tastes, economy.cold_risk
     values, flows = np.empty((len(risk), 2, DEAD)), np.empty(4)
-    transition, expected = np.zeros((STATE_COUNT, STATE_COUNT)).T, np.empty((1, STATE_COUNT))
+    transition, expected = np.zeros((STATE_COUNT, STATE_COUNT)).T, np.empty(STATE_COUNT)
     for age in range(2):
         course, value = economy.perceived[age], _terminal_values(economy, age)
         for week in range(len(risk) - 1, -1, -1):
@@ -243,10 +243,10 @@ def private_values(
             health_transition(
                 course, outside, risk[week, age], cold_risk, testing, shortage[week], transition
             )
-            mix(value[None, :], transition.T, expected)
+            chain_step(value, transition.T, expected, STATE_COUNT)
             healthy, fever, known, immune = flows[WELL], flows[FEVER], flows[KNOWN], flows[IMMUNE]
             for state, flow in enumerate((healthy, fever, fever, known, 0.0, immune)):
-                values[week, age, state] = value[state] = flow + economy.beta * expected[0, state]
+                values[week, age, state] = value[state] = flow + economy.beta * expected[state]
     return values
 
 
