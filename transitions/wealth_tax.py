@@ -40,14 +40,14 @@ class WealthTax(hasir.Model):
     policy: Policy
 
     def unknowns(self) -> dict[str, hasir.Unknown]:
-        capital = np.full(YEARS, (self.at_rest[1] @ GRID).sum())
+        capital = np.full(YEARS, (self.untaxed[1] @ GRID).sum())
         return {
             "capital": hasir.Unknown(capital, scale=capital[0], positive=True),
             "rebate": hasir.Unknown(np.zeros(YEARS)),
         }
 
     def backward(self, beliefs: Paths) -> list[kernels.Plan]:
-        plans = [self.at_rest[0]]
+        plans = [self.untaxed[0]]
         for year in reversed(range(YEARS)):
             net_tax = self.tax(year) - max(beliefs["rebate"][year], 0)
             budget = self.budget(beliefs["capital"][year], net_tax)
@@ -55,7 +55,7 @@ class WealthTax(hasir.Model):
         return plans[:0:-1]
 
     def forward(self, beliefs: Paths, plans: list[kernels.Plan]) -> Paths:
-        mass, people = self.at_rest[1], np.empty((YEARS, GRID.size))
+        mass, people = self.untaxed[1], np.empty((YEARS, GRID.size))
         for year, plan in enumerate(plans):
             people[year] = mass.sum(axis=0)
             mass = kernels.distribution_step(mass, plan.moves, self.income.transition)
@@ -63,7 +63,7 @@ class WealthTax(hasir.Model):
         return {"capital": people @ GRID, "rebate": rebate, "people": people}
 
     def report(self, solution: hasir.Solution) -> hasir.Report:
-        paths, (untaxed, mass) = solution.paths, self.at_rest
+        paths, (untaxed, mass) = solution.paths, self.untaxed
         gain = (1 - self.parameters.beta) * (solution.plans[0].value - untaxed.value)
         capital, ginis = paths["capital"], [kernels.gini(GRID, row) for row in paths["people"]]
         report = hasir.Report(hasir.Axis.periods(YEARS, "years"))
@@ -75,7 +75,7 @@ class WealthTax(hasir.Model):
         report.path("wealth_gini", ginis, "Gini coefficient of wealth")
         at_top, gap = paths["people"][:, -1].max(), capital[-1] / capital[0] - 1
         report.diagnostic("mass_at_top", at_top, "Mass at the grid's top", limit=1e-5)
-        report.diagnostic("terminal_gap", gap, "Capital's gap from rest at the end", limit=1e-3)
+        report.diagnostic("terminal_gap", gap, "Capital's final gap from steady state", limit=1e-3)
         return report
 
     def tax(self, year: int) -> np.ndarray:
@@ -99,16 +99,16 @@ class WealthTax(hasir.Model):
         return kernels.Household(GRID, self.income.transition, self.parameters.beta, 1.0)
 
     @cached_property
-    def at_rest(self) -> tuple[kernels.Plan, np.ndarray]:
+    def untaxed(self) -> tuple[kernels.Plan, np.ndarray]:
         """The plan and the distribution with no tax, at the capital that people want to hold."""
 
-        def settle(capital: float) -> tuple[kernels.Plan, np.ndarray]:
+        def stationary(capital: float) -> tuple[kernels.Plan, np.ndarray]:
             plan = kernels.stationary_plan(self.household, self.budget(capital))
             return plan, kernels.stationary_distribution(plan.moves, self.income.transition)
 
         rental = 1 / self.parameters.beta - 1 + DEPRECIATION  # with no risk; risk adds capital
         least = (CAPITAL_SHARE / rental) ** (1 / (1 - CAPITAL_SHARE))
-        return settle(brentq(lambda k: (settle(k)[1] @ GRID).sum() - k, least, 10 * least))
+        return stationary(brentq(lambda k: (stationary(k)[1] @ GRID).sum() - k, least, 10 * least))
 
 
 if __name__ == "__main__":

@@ -99,6 +99,13 @@ def add_multiple(factor: float, values: Floats, total: Floats) -> None:
             total[i] += factor * values[i]
 
 
+@inner
+def copy_into(source: Floats, target: Floats) -> None:
+    """``target[:] = source``, which Numba is slow to compile and to run."""
+    for i in range(target.size):
+        target[i] = source[i]
+
+
 @kernel
 def distribution_step(mass: Floats, moves: Lottery, transition: Floats) -> Floats:
     """Next period's distribution. Rows of ``transition`` that sum to less than 1 lose people."""

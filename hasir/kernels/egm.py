@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import Lottery, mix
+from hasir.kernels.distribution import Lottery, copy_into, mix
 from hasir.kernels.envelope import Candidates, upper_envelope
 from hasir.kernels.interpolation import (
     Places,
@@ -138,7 +138,7 @@ def egm_step(problem: Problem, following: Floats, out: Workspace) -> None:
             _at_a_limit(respond, now, pay, 0.0, cash, savings, first, stop, points, near, policy)
         for i in range(poorest):
             places.lower[i], places.weight[i] = limit, along
-        powers(policy[inverse], 1.0, out.inverse[row])
+        copy_into(policy[inverse], out.inverse[row])
     marginal_values(problem, out.inverse, out.marginal_value)
 
 
@@ -164,7 +164,7 @@ def invert_euler(
     first_order_conditions(now, points)
     add_budget(now, pay, grid, points)
     if now.curvature == now.risk_aversion:
-        powers(points[CONSUMPTION], 1.0, points[INVERSE])
+        copy_into(points[CONSUMPTION], points[INVERSE])
     else:
         powers(points[COST], -1.0 / now.curvature, points[INVERSE])
 
@@ -184,7 +184,7 @@ def first_order_conditions(now: Situation, points: Floats) -> None:
 def add_budget(now: Situation, pay: float, grid: Floats, points: Floats) -> None:
     """Set each point's savings, and the cash that its budget takes."""
     consumption, hours, cash = points[CONSUMPTION], points[HOURS], points[CASH]
-    powers(grid, 1.0, points[SAVINGS])
+    copy_into(grid, points[SAVINGS])
     for j in range(grid.size):
         cash[j] = grid[j] + now.price * consumption[j] - pay * hours[j]
 

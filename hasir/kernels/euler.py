@@ -10,7 +10,7 @@ import numpy as np
 
 from hasir.errors import ConvergenceError
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import Lottery
+from hasir.kernels.distribution import Lottery, copy_into
 from hasir.kernels.egm import (
     CASH,
     CONSUMPTION,
@@ -26,7 +26,6 @@ from hasir.kernels.egm import (
 from hasir.kernels.interpolation import resample
 from hasir.kernels.jit import REORDER, inner, kernel, signed
 from hasir.kernels.stationary import iterate_value
-from hasir.kernels.utility import powers
 
 MOST_STEPS = 500
 _MOST_SWEEPS = 100
@@ -128,10 +127,10 @@ def _iterate(
         if largest <= tolerance or np.isnan(kept_change):
             return count
         if damping < 1.0 and kept_change < np.inf and not change < kept_change:
-            powers(kept.ravel(), 1.0, inverse.ravel())
+            copy_into(kept.ravel(), inverse.ravel())
             damping, kept_change = min(max(9.0 * damping, 3e-3), 1.0), np.inf
             continue
-        powers(inverse.ravel(), 1.0, kept.ravel())
+        copy_into(inverse.ravel(), kept.ravel())
         damping, kept_change = damping / (1.0 if kept_change == np.inf else 3.0), change
         accuracy = max(min(0.03, 3.0 * largest**0.75), 0.1 * tolerance / largest)
         _newton_step(problem, inverse, marginal_value, step, accuracy, damping)

@@ -144,18 +144,28 @@ def stationary_plan(household: Household, budget: Budget, *, tolerance: float = 
     """
     problem = problem_of(household, budget)
     falling = np.minimum.accumulate(problem.gross_return, axis=1)
-    plan = _plan(problem, stationary_policy(problem._replace(gross_return=falling), tolerance))
-    plan = plan._replace(value=present_value(plan.value, plan.moves, *problem[1:3]))
-    if (falling == problem.gross_return).all():
-        return plan
+    try:
+        step = stationary_policy(problem, tolerance)
+        if not _has_folds(step):
+            return _for_ever(problem, step)
+    except ConvergenceError:
+        if np.allclose(falling, problem.gross_return, rtol=1e-9, atol=0):
+            raise
+    plan = _for_ever(problem, stationary_policy(problem._replace(gross_return=falling), tolerance))
     for _ in range(_MOST_BELLMAN_STEPS):  # Newton's method needs a concave problem
         last, plan = plan, bellman_step(household, budget, plan)
-        change = np.abs(plan.consumption / last.consumption - 1).max()
+        change = np.abs(plan.marginal_value / last.marginal_value - 1).max()
         drift = np.abs(plan.value - last.value) / (plan.marginal_value * plan.consumption)
         if max(change, 1e-3 * drift.max()) <= tolerance:
             return plan
-    cause = f"consumption still changes by {change:.1e}"
+    cause = f"the marginal value still changes by {change:.1e}"
     raise ConvergenceError("The household's policy", cause, advice="a larger tolerance")
+
+
+def _for_ever(problem: Problem, step: Workspace) -> Plan:
+    plan = _plan(problem, step)
+    value = present_value(plan.value, plan.moves, problem.transition, problem.beta)
+    return plan._replace(value=value)
 
 
 def _has_folds(step: Workspace) -> bool:

@@ -81,7 +81,7 @@ class Model(ABC):
         """Add the policies and distributions to ``report``; called only on request."""
 
     def steady_state(self, details: bool) -> Report:
-        """The economy at rest, with its policies and distribution if ``details`` is set."""
+        """The steady state, with its policies and distribution if ``details`` is set."""
         raise InputError(f"the model {self.name!r} defines no steady state; use run instead")
 
     def replace(self, **tables: Table | None) -> Self:

@@ -176,7 +176,7 @@ def test_the_upper_envelope_solves_a_means_tested_benefit():
     people, taper = household(2.0, 0.0), np.where(GRID < 1, 0.4, 0.0)
     budget = kernels.Budget(1.04 * GRID + taper * (1 - GRID), 1.04 - taper, INCOME.levels)
     plan = kernels.stationary_plan(people, budget)
-    assert (np.diff(plan.savings) > 5 * np.diff(GRID)).any()  # some jump past the means test
+    assert (np.diff(plan.consumption) < -0.01).any()  # some cut it to save past the means test
     for row, node in product(range(3), range(0, 200, 7)):
         best = best_value(people, budget, plan.value, row, node)
         assert plan.value[row, node] == pytest.approx(best, abs=2e-3)

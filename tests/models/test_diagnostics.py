@@ -200,7 +200,7 @@ FAULTS = {
     ),
     "aiyagari: the steady state's people are too patient": (
         AIYAGARI_STEADY,
-        misled(aiyagari_household, "stationary_choices", 0, scaled("beta", 1.002)),
+        misled(aiyagari_household, "stationary_policy", 0, scaled("beta", 1.002)),
         ["euler_error_mean"],
     ),
     "brotherhood: people are lost": (

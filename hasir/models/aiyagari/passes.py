@@ -5,11 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import Lottery, add_multiple, distribution_step, places_of
+from hasir.kernels.distribution import (
+    Lottery,
+    add_multiple,
+    copy_into,
+    distribution_step,
+    places_of,
+)
 from hasir.kernels.egm import HOURS, Workspace, egm_step, workspace
 from hasir.kernels.interpolation import Indices, interpolate
 from hasir.kernels.jit import REORDER, kernel
-from hasir.kernels.utility import powers
 from hasir.models.aiyagari.firms import Prices
 from hasir.models.aiyagari.household import Households, problem_at
 
@@ -50,7 +55,7 @@ def solve_backward(
         egm_step(problem, following, Workspace(moves, *step[1:]))
         following = step.marginal_value
         for row in range(terminal.shape[0] if households.situation.frisch else 0):
-            powers(step.policy[row, HOURS], 1.0, policies.hours[date, row])
+            copy_into(step.policy[row, HOURS], policies.hours[date, row])
 
 
 @kernel(fastmath=REORDER)

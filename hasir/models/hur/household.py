@@ -21,12 +21,12 @@ import numpy as np
 
 from hasir.kernels import egm
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import combine
+from hasir.kernels.distribution import combine, copy_into
 from hasir.kernels.egm import CONSUMPTION, HOURS, INVERSE, SAVINGS, Response, Situation
 from hasir.kernels.envelope import smooth_maximum
 from hasir.kernels.interpolation import empty_places
 from hasir.kernels.jit import REORDER, in_turn, inner, kernel, prange, shared, signed
-from hasir.kernels.utility import power, powers
+from hasir.kernels.utility import power
 from hasir.models.hur.records import (
     INFECTED,
     RECOVERED,
@@ -121,9 +121,9 @@ def _solve_type(
             egm.choose(
                 _respond, now, pay, exposure, cash, points, stay, smoothing, places, policy, value
             )
-            powers(policy[SAVINGS], 1.0, policies.savings[health, kind, option])
-            powers(policy[HOURS], 1.0, policies.hours[health, kind, option])
-            powers(policy[CONSUMPTION], 1.0, policies.consumption[health, kind, option])
+            copy_into(policy[SAVINGS], policies.savings[health, kind, option])
+            copy_into(policy[HOURS], policies.hours[health, kind, option])
+            copy_into(policy[CONSUMPTION], policies.consumption[health, kind, option])
         level, marginal = today.level[health, kind], today.marginal[health, kind]
         take_up, per_good = policies.take_up[health, kind], gross_return / now.price
         if is_eligible:

@@ -1,4 +1,4 @@
-"""The standard economy at rest. Check values are from sequence-jacobian 1.0.0 on the same grid."""
+"""The steady state. Check values are from sequence-jacobian 1.0.0 on the same grid."""
 
 import re
 

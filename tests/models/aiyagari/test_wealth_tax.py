@@ -43,7 +43,7 @@ def test_with_no_tax_it_rests_at_the_standard_economys_steady_state(wealth_tax):
 
 def test_goods_markets_clear_and_welfare_is_the_sum_of_utilities(wealth_tax):
     model = wealth_tax()
-    solution, (untaxed, first) = model.solve(), model.at_given_prices
+    solution, (untaxed, first) = model.solve(), model.untaxed
     mass, consumption, gain, beta = first, [], 0.0, model.parameters.beta
     for year, plan in enumerate(solution.plans):
         consumption.append(np.vdot(mass, plan.consumption))
