@@ -215,7 +215,7 @@ def solve_bellman(
             health_transition(
                 course, outside, risk[week, age], cold_risk, testing, shortage[week], transition
             )
-            chain_step(value, transition.T, expected, STATE_COUNT)
+            chain_step(value, transition.T, expected, DEAD)  # the dead, who come last, are worth 0
             for state, flow in enumerate((healthy, fever, fever, known, 0.0, immune)):
                 value[state] = flow + economy.beta * expected[state]
     return PolicyFunctions(losses, choices)
@@ -243,7 +243,7 @@ def private_values(
             health_transition(
                 course, outside, risk[week, age], cold_risk, testing, shortage[week], transition
             )
-            chain_step(value, transition.T, expected, STATE_COUNT)
+            chain_step(value, transition.T, expected, DEAD)  # the dead, who come last, are worth 0
             healthy, fever, known, immune = flows[WELL], flows[FEVER], flows[KNOWN], flows[IMMUNE]
             for state, flow in enumerate((healthy, fever, fever, known, 0.0, immune)):
                 values[week, age, state] = value[state] = flow + economy.beta * expected[state]
