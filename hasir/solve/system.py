@@ -1,4 +1,9 @@
-"""A few nonlinear equations whose residuals are dear to compute, as in a steady state."""
+"""A few nonlinear equations whose residuals are dear to compute, as in a steady state.
+
+On steady states that take 8 to 11 evaluations and 0.2 to 0.3 s, ``scipy.optimize.root`` (hybr)
+takes three more evaluations and about the same time, plus 0.4 s to import. Nor can it shorten a
+step whose evaluation raises.
+"""
 
 from collections.abc import Callable
 
