@@ -74,9 +74,9 @@ def _add_up_the_infected(
     for health in range(INFECTED, min(INFECTED + 1, mass.shape[0])):
         for kind in range(mass.shape[1]):
             _add_up(people, terms, policies, mass, health, kind, totals)
-            infected += totals[Total.PEOPLE, health, kind]
-            shopping += totals[Total.OUTSIDE_CONSUMPTION, health, kind]
-            working += totals[Total.OUTSIDE_HOURS, health, kind]
+            infected += totals[Total.PEOPLE.value, health, kind]
+            shopping += totals[Total.OUTSIDE_CONSUMPTION.value, health, kind]
+            working += totals[Total.OUTSIDE_HOURS.value, health, kind]
     return infected, shopping, working
 
 
@@ -100,12 +100,12 @@ def _move_type(
     caught = _save(people, contagion, policies, mass, kind, saved)
     if mass.shape[0] > 1:
         fatality = min(people.fatality[kind] * contagion.crowding, 1.0)
-        totals[Total.LEAVING, SUSCEPTIBLE, kind] = caught.sum()
+        totals[Total.LEAVING.value, SUSCEPTIBLE, kind] = caught.sum()
         _change_health(
             saved[INFECTED, kind], saved[RECOVERED, kind], caught, contagion.exit_rate, fatality
         )
-        totals[Total.LEAVING, INFECTED, kind] = (
-            fatality * contagion.exit_rate * totals[Total.PEOPLE, INFECTED, kind]
+        totals[Total.LEAVING.value, INFECTED, kind] = (
+            fatality * contagion.exit_rate * totals[Total.PEOPLE.value, INFECTED, kind]
         )
 
 
@@ -145,14 +145,14 @@ def _add_up(
             grants = 0.0 if efficiency > 0.0 else heads * terms.pension
             means = (1.0 + terms.interest) * wealth + pay + grants + terms.subsidy * takers
             consumption = (means - saving) / (1.0 + terms.consumption_tax)
-        totals[Total.PEOPLE, health, kind] += heads
-        totals[Total.WEALTH, health, kind] += wealth
-        totals[Total.SAVINGS, health, kind] += saving
-        totals[Total.CONSUMPTION, health, kind] += consumption
-        totals[Total.OUTSIDE_CONSUMPTION, health, kind] += shopping
-        totals[Total.HOURS, health, kind] += hours
-        totals[Total.OUTSIDE_HOURS, health, kind] += hours_outside
-        totals[Total.TAKERS, health, kind] += takers
+        totals[Total.PEOPLE.value, health, kind] += heads
+        totals[Total.WEALTH.value, health, kind] += wealth
+        totals[Total.SAVINGS.value, health, kind] += saving
+        totals[Total.CONSUMPTION.value, health, kind] += consumption
+        totals[Total.OUTSIDE_CONSUMPTION.value, health, kind] += shopping
+        totals[Total.HOURS.value, health, kind] += hours
+        totals[Total.OUTSIDE_HOURS.value, health, kind] += hours_outside
+        totals[Total.TAKERS.value, health, kind] += takers
 
 
 @inner(makes_arrays=True)

@@ -108,7 +108,7 @@ class PolicyFunctions(NamedTuple):
 
 
 class Total(IntEnum):
-    """The sums that a forward step records by health and type."""
+    """The sums that a forward step records by health and type. Kernels index by ``.value``."""
 
     PEOPLE, WEALTH, SAVINGS, TAKERS = range(4)
     CONSUMPTION, OUTSIDE_CONSUMPTION, HOURS, OUTSIDE_HOURS = range(4, 8)
