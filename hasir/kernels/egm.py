@@ -192,15 +192,22 @@ def add_budget(now: Situation, pay: float, grid: Floats, points: Floats) -> None
 @inner
 def add_values(now: Situation, continuation: Floats, points: Floats) -> None:
     """Set each point's value to its utility plus ``W``, which is ``continuation``."""
-    most, value = most_reward(now), points[VALUE]
+    most, value = _most_reward(now), points[VALUE]
     for j in range(value.size):
-        enjoyment = isoelastic_at_margin(points[CONSUMPTION, j], points[COST, j], now.risk_aversion)
-        effort = points[HOURS, j] * min(points[REWARD, j], most) * now.frisch / (1.0 + now.frisch)
-        value[j] = continuation[j] + enjoyment - effort
+        hours, reward = points[HOURS, j], min(points[REWARD, j], most)
+        utility = _utility(now, points[CONSUMPTION, j], points[COST, j], hours, reward)
+        value[j] = continuation[j] + utility
 
 
 @inner(forceinline=True)
-def most_reward(now: Situation) -> float:
+def _utility(now: Situation, consumption: float, cost: float, hours: float, reward: float) -> float:
+    """Utility with no ``pow``, given ``cost = c^-sigma`` and ``reward = chi n^(1/frisch)``."""
+    effort = hours * reward * now.frisch / (1.0 + now.frisch)
+    return isoelastic_at_margin(consumption, cost, now.risk_aversion) - effort
+
+
+@inner(forceinline=True)
+def _most_reward(now: Situation) -> float:
     """The marginal disutility of the most hours."""
     return now.disutility * power(now.most_hours, 1.0 / now.frisch) if now.frisch else 0.0
 
@@ -211,9 +218,9 @@ def respond_to(
 ) -> Response:
     """Choose hours by their ``reward``, beside the ``consumption`` whose ``cost`` is given."""
     hours = min(power(reward / now.disutility, now.frisch), now.most_hours) if now.frisch else 1.0
-    effort = hours * (most_reward(now) if hours == now.most_hours else reward)
-    utility = isoelastic_at_margin(consumption, cost, now.risk_aversion)
-    utility -= effort * now.frisch / (1.0 + now.frisch)
+    if hours == now.most_hours:
+        reward = _most_reward(now)
+    utility = _utility(now, consumption, cost, hours, reward)
     return Response(consumption, hours, now.price * consumption - pay * hours, utility)
 
 

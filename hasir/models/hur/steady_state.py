@@ -147,10 +147,8 @@ def _values(found: Allocation) -> Floats:
 
 def _problem(people: Households, terms: Terms) -> Problem:
     """With no virus, people are the standard household."""
-    efficiency, gross_return = (
-        people.efficiency[0],
-        np.full((1, people.grid.size), 1 + terms.interest),
-    )
+    efficiency = people.efficiency[0]
+    gross_return = np.full((1, people.grid.size), 1 + terms.interest)
     cash = gross_return * people.grid + terms.pension * (efficiency[:, None] == 0)
     pay, now = terms.wage * (1 - terms.labour_tax) * efficiency, situation(people, terms, 1.0)
     return Problem(people.grid, people.transition, people.beta, now, cash, gross_return, pay)
