@@ -88,7 +88,7 @@ def _row(case: Case, repeats: int) -> list[object]:
 
     def loosest(solve: Callable[[float], Any]) -> tuple[float, float]:
         for tolerance in _TOLERANCES:
-            error = float(np.abs(solve(tolerance) - truth).max() / np.abs(truth).max())
+            error = float((_largest(solve(tolerance) - truth) / _largest(truth)).max())
             if error <= case.accuracy:
                 break
         return tolerance, error
@@ -97,6 +97,11 @@ def _row(case: Case, repeats: int) -> list[object]:
     rounds = [(_cpu(case.ours(ours)), _cpu(partial(case.peer, theirs))) for _ in range(repeats)]
     our_time, their_time = (1e3 * float(each) for each in np.min(rounds, axis=0))
     return [case.name, our_time, their_time, their_time / our_time, our_error, their_error]
+
+
+def _largest(found: Any) -> Any:
+    """The largest entry of a number, a path or a matrix, or of each in a stack of matrices."""
+    return np.abs(np.atleast_2d(found)).max(axis=(-2, -1))
 
 
 def _cpu(job: Job) -> float:

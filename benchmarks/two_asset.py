@@ -1,37 +1,27 @@
 """The two-asset households beside sequence-jacobian: ``python benchmarks/two_asset.py``.
 
-Both sides use one thread, the same grids and a risk aversion of 2.13. The steady state starts from
-no saved solution; the nine Jacobians, of both assets and consumption in both returns and pay, are
-given theirs. hasir has a tolerance of 1e-6. The peer has its grids built once, and the loosest pair
-that gives the accuracy asked of both: 1e-6 of each aggregate, and 1e-4 of each Jacobian's largest
-entry. Errors are measured against the peer at its tightest. The two sides take turns, and each
-one's least CPU time counts.
+The nine Jacobians are those of both assets and consumption in both returns and pay. The peer has
+its grids built once. See ``beside_peer.py`` for the method.
 """
 
 # sequence-jacobian wires its blocks by reading their arguments and return lines.
 # ruff: noqa: ANN001, ANN201, RET504
 
-import os
-import subprocess
-import sys
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import sequence_jacobian as sj
-from timing import show
+from beside_peer import HORIZON, TIGHTEST, Case, compare, given_steady
 
 import hasir
 from hasir.models.two_asset import MULTIPLIERS
 from hasir.scenarios.scenario import open_scenario
 
-CHANGES = {"parameters.risk_aversion": 2.13, "solver.tolerance": 1e-6}
-HORIZON, REPEATS = 300, 2
-THREAD_VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+CHANGES = {"parameters.risk_aversion": 2.13}
 OUTPUTS = {"illiquid_wealth": "A", "liquid_wealth": "B", "consumption": "C"}
 INPUTS = {"illiquid_return": "ra", "liquid_return": "rb", "income": "z"}
-TIGHTEST = 1e-11, 1e-14
 
 
 def pay(z, e_grid):
@@ -63,71 +53,45 @@ class Peer:
             "chi2": p.adjustment_power,
         }
 
-    def steady_state(self, backward: float, forward: float) -> Any:
-        return self.block.steady_state(self.inputs, backward_tol=backward, forward_tol=forward)
+    def steady_state(self, tolerance: float) -> Any:
+        """Its distribution needs a tolerance 1e5 times smaller than its policy."""
+        limits = max(tolerance, 1e-11), max(tolerance / 1e5, 1e-14)
+        return self.block.steady_state(self.inputs, backward_tol=limits[0], forward_tol=limits[1])
 
-    def means(self, *tolerances: float) -> np.ndarray:
-        found = self.steady_state(*tolerances)
-        return np.array([[found[name]] for name in OUTPUTS.values()])
+    def means(self, tolerance: float) -> np.ndarray:
+        found = self.steady_state(tolerance)
+        return np.array([[[found[name]]] for name in OUTPUTS.values()])
 
-    def jacobians(self, at: Any, **settings: Any) -> np.ndarray:
+    def jacobians(self, at: Any, tolerance: float) -> np.ndarray:
+        """The step of its differences takes the place of a tolerance. The tightest is two-sided."""
         outputs, inputs = list(OUTPUTS.values()), list(INPUTS.values())
+        settings = {"h": max(tolerance, 1e-6), "twosided": tolerance == TIGHTEST}
         found = self.block.jacobian(at, inputs, outputs, HORIZON, **settings)
-        return np.array([found[of][to].ravel() for of in outputs for to in inputs])
+        return np.array([found[of][to] for of in outputs for to in inputs])
 
 
-def our_means() -> np.ndarray:
+def means(tolerance: float) -> Callable[[], np.ndarray]:
     """The whole public call, with its checks and its report."""
-    outcomes = hasir.steady_state("two-asset", CHANGES).outcomes
-    return np.array([[outcomes[name]] for name in OUTPUTS])
+
+    def solve() -> np.ndarray:
+        found = hasir.steady_state("two-asset", CHANGES, {"solver.tolerance": tolerance}).outcomes
+        return np.array([[[found[name]]] for name in OUTPUTS])
+
+    return solve
 
 
-def our_jacobians(at: Any) -> np.ndarray:
-    """What ``Economy.jacobian`` calls, which would remember the result."""
-    found = at.block.jacobians(at, list(OUTPUTS), list(INPUTS), HORIZON)
-    return np.array([found[of, to].ravel() for of in OUTPUTS for to in INPUTS])
+def jacobians(economy: Any) -> np.ndarray:
+    """The same outputs and prices as the peer's."""
+    return np.array([economy.jacobian(of, to) for of in OUTPUTS for to in INPUTS])
 
 
-def error(found: np.ndarray, truth: np.ndarray) -> float:
-    """The largest in any row, over that row's largest entry."""
-    return float((np.abs(found - truth).max(axis=1) / np.abs(truth).max(axis=1)).max())
-
-
-def compare(job: str, truth: np.ndarray, *sides: Callable[[], np.ndarray]) -> list[object]:
-    """A row of the table."""
-    errors, times = [error(side(), truth) for side in sides], np.empty((REPEATS, 2))
-    for repeat, side in np.ndindex(times.shape):
-        start = time.process_time()
-        sides[side]()
-        times[repeat, side] = time.process_time() - start
-    ours, peer = times.min(axis=0)
-    return [job, ours, peer, peer / ours, *errors]
-
-
-def main() -> None:
-    """Run in a process of its own, since libraries read the number of threads on import."""
-    if any(os.environ.get(name) != "1" for name in THREAD_VARIABLES):
-        environment = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
-        subprocess.run([sys.executable, __file__], env=environment, check=True)
-        return
-    peer, powers = Peer(), [10.0**-digits for digits in range(4, 13)]
-    means, theirs = peer.means(*TIGHTEST), peer.steady_state(*TIGHTEST)
-    backward = next(t for t in powers if error(peer.means(t, TIGHTEST[1]), means) <= 1e-6)
-    forward = next(t for t in powers[5:] if error(peer.means(backward, t), means) <= 1e-6)
-    jacobians = peer.jacobians(theirs, h=1e-6, twosided=True)
-    ours = open_scenario("two-asset", CHANGES).build()._stages.before.kinds["all"]
-    print(f"The peer's tolerances: {backward:g} backward, {forward:g} forward.\n")
-    show(
-        ["job", "hasir s", "peer s", "ratio", "hasir error", "peer error"],
-        compare("steady state", means, our_means, lambda: peer.means(backward, forward)),
-        compare(
-            "Jacobians",
-            jacobians,
-            lambda: our_jacobians(ours),
-            lambda: peer.jacobians(theirs, h=1e-6),
-        ),
-    )
+def cases() -> Iterator[Case]:
+    """Households at given prices."""
+    peer = Peer()
+    yield Case("steady state", means, peer.means)
+    theirs = partial(peer.jacobians, peer.steady_state(TIGHTEST))
+    yield Case("Jacobians", given_steady("two-asset", CHANGES, jacobians), theirs, 1e-4)
 
 
 if __name__ == "__main__":
-    main()
+    compare(cases, repeats=3)

@@ -9,7 +9,7 @@ Python may call these once a date, so they take plain arrays, which it passes fa
 import numpy as np
 
 from hasir.kernels.arrays import Floats
-from hasir.kernels.distribution import copy_into, lottery, mix
+from hasir.kernels.distribution import copy_into, mix
 from hasir.kernels.egm import (
     CASH,
     CONSUMPTION,
@@ -21,7 +21,7 @@ from hasir.kernels.egm import (
     egm_step,
     workspace,
 )
-from hasir.kernels.interpolation import Indices, unsigned
+from hasir.kernels.interpolation import Indices, relocate, unsigned
 from hasir.kernels.jit import REORDER, inner, kernel
 
 POLICY_ORDER = (SAVINGS, CONSUMPTION, HOURS)
@@ -92,7 +92,8 @@ def pass_forward(
     The totals are by date and type. With one asset, the ``second_grid`` has one node.
     """
     dates, rows, ages, types, cells = policy.shape
-    totals = np.zeros((rows + 2, dates, types))
+    totals, shape = np.zeros((rows + 2, dates, types)), (2, ages, types, cells)
+    lower, weight = np.zeros(shape, np.uint32), np.empty(shape)
     for date in range(dates):
         for age in range(ages):
             for kind in range(types):
@@ -101,22 +102,12 @@ def pass_forward(
                     totals[row, date, kind] += _dot(people, policy[date, row, age, kind])
                 totals[rows, date, kind] += _dot(people, wealth)
                 totals[rows + 1, date, kind] += people.sum()
+                for asset in range(1 + (second_grid.size > 1)):
+                    nodes, chosen = second_grid if asset else grid, policy[date, asset, age, kind]
+                    relocate(nodes, chosen, lower[asset, age, kind], weight[asset, age, kind])
         if date + 1 < dates:
-            first = second = lottery(grid, policy[date, 0].reshape(-1, grid.size))
-            if second_grid.size > 1:
-                second = lottery(second_grid, policy[date, 1].reshape(-1, second_grid.size))
-            shape = ages, types, cells
-            step_forward(
-                mass[date],
-                first.lower.reshape(shape),
-                first.weight.reshape(shape),
-                second.lower.reshape(shape),
-                second.weight.reshape(shape),
-                second_grid.size,
-                transition,
-                carried,
-                mass[date + 1],
-            )
+            moves = lower[0], weight[0], lower[1], weight[1], second_grid.size
+            step_forward(mass[date], *moves, transition, carried, mass[date + 1])
     return totals
 
 

@@ -47,11 +47,7 @@ def locate(nodes: Floats, points: Floats, places: Places) -> None:
     size, last = unsigned(points.size), unsigned(nodes.size - 2)
     i, at, count = unsigned(0), unsigned(0), 0
     while i < size:
-        point = points[i]
-        while at < last and nodes[at + _ONE] <= point:
-            at += _ONE
-        while at > 0 and nodes[at] > point:
-            at -= _ONE
+        at = _walk(nodes, points[i], at, last)
         most, length, far = min(size - i, last + _ONE - at), unsigned(0), _SHORTEST_RUN
         if most > far and nodes[at + far] <= points[i + far] < nodes[at + far + _ONE]:
             length = _follow_run(nodes[at:], points[i : i + most], lower[i:], weight[i:], at)
@@ -59,10 +55,35 @@ def locate(nodes: Floats, points: Floats, places: Places) -> None:
             runs[2 * count + 1], runs[2 * count + 2] = i, i + length
             i, at, count = i + length, at + length - _ONE, count + 1
         else:
-            left, right = nodes[at], nodes[at + _ONE]
-            lower[i], weight[i] = at, min(max((point - left) / (right - left), 0.0), 1.0)
+            lower[i], weight[i] = at, _along(nodes, points[i], at)
             i += _ONE
     runs[0] = count
+
+
+@inner
+def relocate(nodes: Floats, points: Floats, lower: Indices, weight: Floats) -> None:
+    """The same for points that have moved little: each search starts at the point's last place."""
+    last = unsigned(nodes.size - 2)
+    for i in range(points.size):
+        at, point = unsigned(lower[i]), points[i]
+        if not nodes[at] <= point < nodes[at + _ONE]:
+            lower[i] = at = _walk(nodes, point, at, last)
+        weight[i] = _along(nodes, point, at)
+
+
+@inner(forceinline=True)
+def _walk(nodes: Floats, point: float, at: Any, last: Any) -> Any:
+    while at < last and nodes[at + _ONE] <= point:
+        at += _ONE
+    while at > 0 and nodes[at] > point:
+        at -= _ONE
+    return at
+
+
+@inner(forceinline=True)
+def _along(nodes: Floats, point: float, at: Any) -> float:
+    weight: float = min(max((point - nodes[at]) / (nodes[at + _ONE] - nodes[at]), 0.0), 1.0)
+    return weight
 
 
 @inner(forceinline=True)

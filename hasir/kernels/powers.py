@@ -88,17 +88,19 @@ def logarithms(numbers: Floats, out: Floats) -> None:
     """``out = log(numbers)``, where ``out`` is another array.
 
     With ``x = 2^k m`` and ``m`` between ``sqrt(1/2)`` and ``sqrt(2)``, the logarithm is
-    ``k log 2 + 2 atanh(s)``, where ``s = (m - 1) / (m + 1)``.
+    ``k log 2 + 2 atanh(s)``, where ``s = (m - 1) / (m + 1)``. The division has a loop of its own:
+    in one with the series, the processor would spend a third of its time waiting.
     """
     a, b, c, d, e, f, g = _LOG
-    signs = 0
+    signs, offset = 0, _ONE_BITS - _ROOT_HALF_BITS
     for i in range(out.size):
         bits = np.float64(numbers[i]).view(np.int64)
         signs |= (bits - _LEAST_BITS) | (_MOST_BITS - bits)
-        shifted = np.uint64(bits + (_ONE_BITS - _ROOT_HALF_BITS))
+        m = np.int64((bits + offset & _FRACTION) + _ROOT_HALF_BITS).view(np.float64)
+        out[i] = (m - 1.0) / (m + 1.0)
+    for i in range(out.size):
+        s, shifted = out[i], np.uint64(np.float64(numbers[i]).view(np.int64) + offset)
         k = np.int64(shifted >> _SHIFT | _WHOLE_BITS).view(np.float64) - (_WHOLE + _BIAS)
-        m = np.int64((np.int64(shifted) & _FRACTION) + _ROOT_HALF_BITS).view(np.float64)
-        s = (m - 1.0) / (m + 1.0)
         z = s * s
         z2 = z * z
         series = a + b * z + z2 * (c + d * z + z2 * (e + f * z + z2 * g))

@@ -93,22 +93,24 @@ def adjustment(chosen: Any, held: Any, chi: Triple, cost: Any, slope: Any) -> No
 
 
 @kernel(fastmath={"contract"})
-def gridpoints(wb: Any, wa: Any, grids: Any, held: Any, sigma: float, chi: Triple) -> Any:
+def gridpoints(
+    wb: Any, wa: Any, grids: Any, held: Any, least: float, sigma: float, chi: Triple
+) -> Any:
     """Optimal b' and a', and the outlay c + b' + a' + Psi, by point and a, at one productivity.
 
     With Wb and Wa the discounted expected marginal values, and m the multiplier on b' >= 0,
 
         u'(c) = (1 + m) Wb(b', a')    and    u'(c) (1 + dPsi/da') = Wa(b', a').
 
-    The points run down the nodes of m at b' = 0, and then up the nodes of b' at m = 0. The
-    condition for a' is linear between nodes. If chi2 < 2, dPsi/da' is too steep for that, and both
-    sides are first raised to the power that makes it straight.
+    The points run down the nodes of m at b' = 0, from the first that the ``least`` cash needs, and
+    then up the nodes of b' at m = 0. The condition for a' is linear between nodes. If chi2 < 2,
+    dPsi/da' is too steep for that, so both sides are first raised to a power that straightens it.
     """
     (liquid, illiquid, slopes), nodes, bound = grids, held.size, MULTIPLIERS.size - 1
     saved, top = np.empty(bound + liquid.size), np.uint64(nodes - 1)
     chosen, outlay = np.empty((saved.size, nodes)), np.empty((saved.size, nodes))
     gain, marginal, cost = np.empty(nodes), np.empty(nodes), np.empty(nodes)
-    for k in range(saved.size):
+    for k in range(saved.size - 1, -1, -1):
         i, tight, n = max(k - bound, 0), 1 + MULTIPLIERS[max(bound - k, 0)], ONE
         saved[k], worth, other, a, total = liquid[i], wb[i], wa[i], chosen[k], outlay[k]
         for j in range(nodes):
@@ -124,9 +126,13 @@ def gridpoints(wb: Any, wa: Any, grids: Any, held: Any, sigma: float, chi: Tripl
             marginal[j] = tight * (worth[n - ONE] + up * (worth[n] - worth[n - ONE]))
         raise_to(marginal, -1 / sigma, total)
         adjustment(a, held, chi, cost, gain)
+        beyond = 0
         for j in range(nodes):
             total[j] += liquid[i] + a[j] + cost[j]
-    return saved, chosen, outlay
+            beyond += total[j] >= least + held[j]
+        if k < bound and not beyond:
+            break
+    return saved[k:], chosen[k:], outlay[k:]
 
 
 @kernel(fastmath={"contract"})
@@ -139,7 +145,7 @@ def backward_step(values: Any, grids: Any, cash: Any, held: Any, sigma: float, c
         adjustment(illiquid, np.full(nodes, held[j]), convex, row, slopes[j])
     for e in range(len(cash)):
         saved, chosen, outlay = gridpoints(
-            values[0, e], values[1, e], (liquid, illiquid, slopes), held, sigma, chi
+            values[0, e], values[1, e], (liquid, illiquid, slopes), held, cash[e, 0], sigma, chi
         )
         places, top = np.full(nodes, ONE), np.uint64(saved.size - 1)
         for i in range(liquid.size):

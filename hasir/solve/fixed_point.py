@@ -8,12 +8,10 @@ from hasir.errors import ConvergenceError
 from hasir.kernels.anderson import accelerate, empty_history
 from hasir.kernels.arrays import Floats
 
-_DEPTH = 8
-_STRIDE = 8
-"""Plain steps in each round. They damp the fast modes, and leave the few slow ones to Anderson."""
-_MOST_ROUNDS = 5_000
-_PATIENCE = 100
-"""Rounds in which the least change so far must fall."""
+_LEAST_DEPTH = 8
+_MOST_STEPS = 40_000
+_PATIENCE = 1_000
+"""Steps in which the least change so far must fall."""
 _NEAR = 1e-2
 
 
@@ -24,18 +22,20 @@ def fixed_point(
     stage: str,
     *,
     entrywise: bool = False,
+    stride: int = 16,
 ) -> Floats:
     """Iterate until a step's change is below ``tolerance``, relative to the sum or ``entrywise``.
 
-    Anderson acceleration starts once the changes are small. If it does harm, the iteration goes
-    back to its best point, and on by plain steps until it is nearer.
+    Each round takes ``stride`` plain steps, which damp the fast modes and leave the few slow ones
+    to Anderson acceleration. That starts once the changes are small. If it does harm, the iteration
+    goes back to its best point, and on by plain steps until it is nearer.
     """
-    history, count, near = empty_history(_DEPTH, start.size), 0, _NEAR
+    history, count, near = empty_history(max(stride, _LEAST_DEPTH), start.size), 0, _NEAR
     point = best = start
     least, scale, changes = np.inf, np.ones(start.size), []
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_STEPS // stride):
         image = point
-        for _ in range(_STRIDE):
+        for _ in range(stride):
             last, image = image, update(image)
         sizes = np.abs(image) + 1e-300
         gaps = np.abs(image - last)
@@ -44,7 +44,7 @@ def fixed_point(
         )
         if change <= tolerance:
             return image
-        if len(changes) - np.nanargmin([*changes, np.inf]) > _PATIENCE:
+        if len(changes) - np.nanargmin([*changes, np.inf]) > _PATIENCE // stride:
             break
         if count and not change < 30 * least:
             point, count, near = best, 0, least / 3
@@ -62,5 +62,5 @@ def fixed_point(
         scaled = point.ravel() / scale
         accelerate(history, count, scaled, image.ravel() / scale)
         point, count = (scaled * scale).reshape(start.shape), count + 1
-    cause = f"after {len(changes) * _STRIDE:,} steps it still changes by {change:.1e}"
+    cause = f"after {len(changes) * stride:,} steps it still changes by {change:.1e}"
     raise ConvergenceError(stage, cause, changes, "a finer grid, or a larger solver.tolerance")

@@ -6,7 +6,8 @@ import numpy as np
 
 from hasir.kernels.arrays import Floats
 
-_BETWEEN_TESTS = 5
+_LEAST_PER_DIGIT = 6
+"""Vectors that it takes to gain a digit, at the least. The test is not repeated sooner."""
 
 
 def iterates(
@@ -21,18 +22,20 @@ def iterates(
         return np.zeros((count, 0))
     # Reading the basis is the main cost, and single precision is finer than a finite difference.
     basis, projected = np.empty((count, start.size), np.float32), np.zeros((count, count))
-    basis[0] = start / length
+    basis[0], next_test = start / length, 1.0
     for size in range(1, count + 1):
         image = apply(basis[size - 1].astype(float))
         projected[size - 1, :size] = inside = basis[:size] @ image.astype(np.float32)
         image = image - inside @ basis[:size]
         outside = np.linalg.norm(image)
         is_last = size == count or not count * outside > tolerance
-        if is_last or size % _BETWEEN_TESTS == 0:
+        if is_last or size >= next_test:
             weights = np.eye(count, size)
             for row in range(1, count):
                 weights[row] = weights[row - 1] @ projected[:size, :size]
-            if is_last or outside * np.abs(weights[:, -1]).sum() <= tolerance:
+            excess = outside * np.abs(weights[:, -1]).sum() / tolerance
+            if is_last or excess <= 1:
                 break
+            next_test = size + _LEAST_PER_DIGIT * min(np.log10(excess), 4)
         basis[size], projected[size - 1, size] = image / outside, outside
     return np.asarray(length * weights)

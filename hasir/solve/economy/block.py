@@ -23,6 +23,7 @@ from hasir.solve.jacobian import Leads, fake_news_jacobian
 
 STEP = 1e-6
 """The relative change in marginal values by which derivatives are taken."""
+_HELD = "held.savings"
 _TASTES = {
     "beta": np.nan,
     "risk_aversion": np.nan,
@@ -54,6 +55,33 @@ class Stationary:
             chain = states.income.transition, states.carried
             self._expected[name, leads] = look_ahead(now.copy(), *self.moves, *chain, leads.slots)
         return self._expected.get((name, leads))
+
+    def sums(self, names: Sequence[str]) -> dict[str, dict[str, float]]:
+        """For each quantity, the weights by which it is a sum of earlier ones; none if it is not.
+
+        It may differ from that sum by type, as consumption does by the budget. What people expect
+        of it then follows from the others. ``_HELD`` is last period's savings.
+        """
+        states, terms, found = self.block.states, dict[str, Floats](), {}
+        if states.ages > 1:
+            return {name: {} for name in names}
+
+        def by_wealth(quantity: Floats) -> Floats:
+            rows = np.broadcast_to(quantity, states.shape).reshape(states.flat[1:])
+            return np.ravel(rows - rows[:, :1])
+
+        first = ["savings"] if len(states.grids) == 1 else list(states.grids)
+        for name in sorted(names, key=lambda name: (name not in first, name == "consumption")):
+            own, found[name] = by_wealth(self.quantities[name]), {}
+            if not (np.isfinite(own).all() and own.any()):
+                continue
+            if terms and (weights := _exact_weights(np.array([*terms.values()]), own)):
+                found[name] = dict(zip(terms, weights, strict=True))
+                continue
+            terms[name], grid, saved = own, states.wealth, self.policy[0]
+            if [name] == first and grid[0] <= saved.min() and saved.max() <= grid[-1]:
+                terms[_HELD] = by_wealth(grid)
+        return found
 
     @cached_property
     def x(self) -> Variables:
@@ -298,19 +326,34 @@ class Block(ABC):
         """
         count = horizon if self.states.ages == 1 else min(horizon, self.states.ages)
         anticipate, found = self.anticipation(steady, outputs), {}
+        sums = steady.sums(outputs)
+
+        def jacobians(change: Floats, news: News) -> dict[str, Floats] | None:
+            anticipate(self.record(news, 0, change).reshape(steady.marginal_value.shape), news)
+            impacts, later = dict(zip(outputs, news.impacts, strict=True)), dict[str, Floats]()
+            for output, weights in sums.items():
+                if weights:
+                    later[output] = np.asarray(sum(by * later[of] for of, by in weights.items()))
+                elif (ahead := steady.expectations(output, news.leads)) is None:
+                    later[output] = np.zeros((0, count))
+                elif (products := news.leads.products(ahead, news.shifts)) is None:
+                    return None
+                else:
+                    later[output] = products
+                if output == "savings":
+                    later[_HELD] = np.vstack([impacts[output], later[output][:-1]])
+            return {of: fake_news_jacobian(impacts[of], later[of], horizon) for of in outputs}
+
+        rooms: dict[Leads, Floats] = {}
         for name in inputs:
             change = self.respond(steady, name, lambda *step: self.effects(steady, outputs, *step))
             for leads in Leads.choices(count):
-                shifts = np.zeros((leads.kept.size, *self.states.shape))
-                news = News(leads, shifts, np.zeros((len(outputs), count)))
-                anticipate(self.record(news, 0, change).reshape(steady.marginal_value.shape), news)
-                for output, impact in zip(outputs, news.impacts, strict=True):
-                    ahead = steady.expectations(output, leads)
-                    later = np.zeros((0, count)) if ahead is None else leads.products(ahead, shifts)
-                    if later is None:
-                        break
-                    found[output, name] = fake_news_jacobian(impact, later, horizon)
-                else:
+                if leads not in rooms:  # fresh memory costs as much as filling it
+                    rooms[leads] = np.empty((leads.kept.size, *self.states.shape))
+                rooms[leads].fill(0.0)
+                news = News(leads, rooms[leads], np.zeros((len(outputs), count)))
+                if (each := jacobians(change, news)) is not None:
+                    found |= {(output, name): jacobian for output, jacobian in each.items()}
                     break
         return found
 
@@ -361,6 +404,15 @@ class Block(ABC):
 
         unmoved = effects(normal)
         return anticipate
+
+
+def _exact_weights(terms: Floats, total: Floats) -> list[float]:
+    """The weights on the rows of ``terms`` that give ``total`` in every state, if there are any."""
+    units = np.abs(terms).sum(axis=0) + np.abs(total)
+    units += 1e-3 * np.median(units) + 1e-300
+    weights = np.linalg.lstsq((terms / units).T, total / units, rcond=None)[0]
+    is_exact = (np.abs(weights @ terms - total) <= 1e-11 * units).all()
+    return weights.tolist() if is_exact and np.abs(weights).max() < 1e3 else []
 
 
 def raised(bases: Floats, exponent: float) -> Floats:

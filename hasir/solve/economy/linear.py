@@ -183,6 +183,8 @@ class Linearised:
         uneven = 1.5 + np.sin(dates**2.0)
         expected = along(uneven)
         rows = np.flatnonzero(expected.any(axis=1))
+        if rows.tolist() == [self.names.index(cause)]:  # no equation reads it
+            return {cause: sparse.csr_array(sparse.identity(horizon))}
         touched = along(dates == horizon // 2).any(axis=0)
         for reach in (int(np.abs(dates[touched] - horizon // 2).max(initial=0)), horizon):
             period = min(2 * reach + 1, horizon)

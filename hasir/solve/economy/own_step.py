@@ -52,12 +52,13 @@ class OwnStep(Block):
         else:
             values = self._stacked("first_guess", self.kind.first_guess(x))
         if self.states.ages == 1:
-            stage = "The household's policy"
-            tolerance = (
-                100 * tolerance
-            )  # errors in the policy do not pile up as those in the mass do
             values = fixed_point(
-                lambda values: self._call(x, values)[0], values, tolerance, stage, entrywise=True
+                lambda values: self._call(x, values)[0],
+                values,
+                1000 * tolerance,  # errors in the policy do not pile up as those in the mass do
+                "The household's policy",
+                entrywise=True,
+                stride=4,
             )
         for _ in range(self.states.ages):
             values = self.step(x, values, policy)

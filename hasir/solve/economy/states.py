@@ -157,9 +157,11 @@ class States:
             mass = np.empty(self.shape)
             return self.forward(mass, moves, mass)
         if len(self.grids) == 2:
-            start = np.full(self.shape, 1 / math.prod(self.shape)) if guess is None else guess
+            if guess is None:  # people put at the top of a grid would take long to come down
+                guess = np.zeros(self.shape)
+                guess[:, 0, 0] = self.income.stationary
             stage = "The stationary distribution"
-            mass = fixed_point(lambda mass: self.forward(mass, moves), start, tolerance, stage)
+            mass = fixed_point(lambda mass: self.forward(mass, moves), guess, tolerance, stage)
             mass = np.maximum(mass, 0.0)
             return np.asarray(mass / mass.sum())
         lower, weight = saving = Lottery(moves[0][0], moves[1][0])

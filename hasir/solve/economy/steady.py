@@ -177,7 +177,8 @@ class _Search:
     def _clear(self, population: Population, tolerance: float) -> SteadyState:
         """Search, and again if the equations' terms turn out much smaller than they began."""
         root, self.population, self.last, self.refusal = self.root, population, None, None
-        self.accuracy = min(tolerance / 1e5, 1e-11)
+        # A search takes differences, so it needs precise households at any tolerance.
+        self.accuracy = min(tolerance / 1e5, 1e-11 if self.guesses else 1.0)
         steady = self._first_feasible()
         names = [*self.equations.residuals, *(n for n in steady.values if n.startswith(TARGETS))]
         if len(names) < len(self.guesses):

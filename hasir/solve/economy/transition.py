@@ -1,6 +1,7 @@
 """The perfect-foresight path between two steady states: the passes that Newton's method repeats."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ from hasir.solve.economy.steady import SteadyState
 from hasir.solve.economy.variables import Dates, Ends, Values, constant
 from hasir.solve.equilibrium import Passes, Paths, Solution, Unknown, solve_equilibrium
 from hasir.solve.tables import Solver
+from hasir.solve.two_grids import Steered
 
 _SCALED = "scaled."
 _PATIENCE = 15
@@ -51,7 +53,7 @@ class Start:
         self.before |= {
             name: ratios[name] * steady.values[name] for name in ratios if name in self.before
         }
-        self.stretch = max(1.0, 1.0, *ratios.values())
+        self.stretch = max([1.0, *ratios.values()])
 
 
 class Transition:
@@ -74,6 +76,9 @@ class Transition:
         means = equations.population.pooled({kind: own.means for kind, own in after.kinds.items()})
         self._offsets = {name: after.values[name] - mean for name, mean in means.items()}
         """What households on a coarser grid miss of the steady state."""
+        pairs = zip(equations.unknown, equations.residuals, strict=True)
+        self.gaps = {name: _SCALED + gap for name, gap in pairs}
+        """The path that each unknown must make 0."""
         self._go(1.0)
 
     def unknowns(self) -> dict[str, Unknown]:
@@ -106,15 +111,16 @@ class Transition:
             for name, scale in zip(equations.residuals, self.scales, strict=True)
         }
 
-    def solve(self, passes: Passes, solver: Solver) -> Solution:
-        """Solve ``passes``, which are these or a subclass's."""
-        pairs = zip(self.equations.unknown, self.equations.residuals, strict=True)
-        equations = {name: _SCALED + gap for name, gap in pairs}
+    def solve(self, passes: Passes, solver: Solver, rule: Accelerator | None = None) -> Solution:
+        """Solve ``passes``, which are these or a subclass's. Any ``rule`` gets a short trial."""
 
-        def attempt() -> Solution:
+        def attempt(passes: Passes = passes, patience: int = _PATIENCE) -> Solution:
             with np.errstate(all="ignore"):  # the solver retreats from beliefs that overflow
-                return solve_equilibrium(passes, solver, equations=equations, patience=_PATIENCE)
+                return solve_equilibrium(passes, solver, equations=self.gaps, patience=patience)
 
+        if rule is not None:
+            with suppress(ConvergenceError):
+                return attempt(Steered(passes, {}, rule), patience=1)
         try:
             return attempt()
         except ConvergenceError as error:
