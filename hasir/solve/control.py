@@ -32,6 +32,8 @@ _STAGE = "The planner's problem"
 _FIRST_PENALTY = 40.0
 _ROUGHEST_DESCENT = 0.01
 """Multipliers move once the projected gradient is below both this and the gap to the caps."""
+_SAME = 0.01
+"""A descent has joined an optimum if its residual and its distance from it are both below this."""
 _MOST_STIFFENINGS = 12
 _STEPS_PER_NOTICE = 10
 _VALUE, _OBJECTIVE, _LIMIT, _MULTIPLIER, _PENALTY, _WEIGHT = range(6)
@@ -184,9 +186,12 @@ def choices_of(problem: ControlProblem) -> tuple[Family, Floats]:
 def _best_of_starts(model: Dynamics, problem: ControlProblem, settings: Solver) -> Optimum:
     """A start that fails is passed over, unless it had already beaten those that converged."""
     searches = [_Search(model, problem, start) for start in problem.starts]
+    ends, optima = list[Optimum | ConvergenceError](), list[Optimum]()
     with task(_STAGE) as advance:
-        ends = [search.run(settings, advance) for search in searches]
-    optima = [end for end in ends if isinstance(end, Optimum)]
+        for search in searches:
+            ends.append(end := search.run(settings, advance, optima))
+            if isinstance(end, Optimum):
+                optima.append(end)
     objectives = [optimum.objective for optimum in optima]
     lowest = min(objectives, default=math.inf)
     margin = 10 * settings.tolerance * (1 + abs(lowest))
@@ -241,15 +246,22 @@ class _Search:
         self.evaluations += 1
         return merit, self.family.pull_back(choice, gradient)
 
-    def run(self, settings: Solver, advance: Advance | None = None) -> Optimum | ConvergenceError:
+    def run(
+        self, settings: Solver, advance: Advance | None = None, known: Sequence[Optimum] = ()
+    ) -> Optimum | ConvergenceError:
+        """Descend to an optimum. It ends early where it all but reaches one that is ``known``."""
         table, tolerance = self.table, settings.tolerance
         residuals: list[float] = []
         last_gap, stiffenings = math.inf, 0
+        near = _SAME * np.minimum(self.bounds[1] - self.bounds[0], 1.0)
         while stiffenings <= _MOST_STIFFENINGS:
             for slope in descend(self.merit, self.choice, self.bounds, self.curvature):
                 residuals.append(max(slope, self.gap))
                 if residuals[-1] <= tolerance:
                     return self._optimum(slope, residuals)
+                for optimum in known if residuals[-1] <= _SAME else ():
+                    if (np.abs(self.choice - optimum.choice) <= near).all():
+                        return optimum
                 if advance and len(residuals) % _STEPS_PER_NOTICE == 0:
                     advance(f"residual {residuals[-1]:.0e}")
                 if len(residuals) >= settings.max_iterations:

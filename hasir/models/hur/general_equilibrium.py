@@ -12,11 +12,13 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hasir.kernels.arrays import Floats
+from hasir.kernels.jit import kernel, repeatedly
 from hasir.models.hur.calibration import Outbreak
 from hasir.models.hur.dynamics import step_forward
 from hasir.models.hur.household import step_back
@@ -121,10 +123,10 @@ class GeneralEquilibrium(Pandemic):
         terms = self._at_prices(*later)
         tomorrow = Values(*map(np.copy, self.outbreak.normal_values))
         today, choices = Values.empty(*tomorrow.level.shape), self._normal_choices.copy()
-        policies, safe = self._policies(choices), Contagion()
+        policies, safe, step = self._policies(choices), Contagion(), repeatedly(step_back)
         for faced, departure in zip(terms[::-1], self._departures[::-1], strict=True):
-            step_back(self._healthy, faced, safe, tomorrow, today, policies, 1)
-            np.subtract(choices, self._normal_choices, out=departure)
+            step(self._healthy, faced, safe, tomorrow, today, policies, 1)
+            _add(choices, -1.0, self._normal_choices, departure)
             today, tomorrow = tomorrow, today
         self._later_beliefs, self._later_terms, self.terminal = later, terms, tomorrow
 
@@ -178,9 +180,10 @@ class GeneralEquilibrium(Pandemic):
         mass, choices = at_vaccine.sum(0, keepdims=True), self._normal_choices.copy()
         following, policies, cured = np.empty(mass.shape), self._policies(choices), Virus()
         totals, at_top = np.empty((len(self._later_terms), len(Total), *mass.shape[:2])), []
+        step = repeatedly(step_forward)
         for period, terms in enumerate(self._later_terms):
-            np.add(self._normal_choices, self._departures[period], out=choices)
-            step_forward(self._healthy, terms, cured, policies, mass, following, totals[period])
+            _add(self._departures[period], 1.0, self._normal_choices, choices)
+            step(self._healthy, terms, cured, policies, mass, following, totals[period])
             mass, following = following, mass
             if period % PERIODS_A_YEAR == 0:
                 at_top.append(mass[..., -1].sum())
@@ -240,6 +243,14 @@ class GeneralEquilibrium(Pandemic):
     def _policies(choices: Floats) -> PolicyFunctions:
         savings, hours, consumption = choices
         return PolicyFunctions(savings, hours, consumption, np.zeros(savings[:, :, 0].shape))
+
+
+@kernel
+def _add(values: NDArray[Any], sign: float, normal: Floats, out: NDArray[Any]) -> None:
+    """``out = values + sign normal``. NumPy is five times slower where precisions differ."""
+    first, second, total = values.ravel(), normal.ravel(), out.ravel()
+    for i in range(total.size):
+        total[i] = first[i] + sign * second[i]
 
 
 def add_markets(

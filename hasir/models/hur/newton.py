@@ -73,10 +73,9 @@ class _Steps:
         """What each solve of it has shown of its inverse Jacobian."""
 
     def first_guess(self) -> Paths:
-        """The pandemic that is followed by normal prices."""
+        """The pandemic that is followed by normal prices, on a coarse grid."""
         economy, nodes = self.economy, self.economy.people.grid.size
         self._solve_pandemic(economy.coarsened(min(nodes, COARSE_NODES)), _ROUGH)
-        self._solve_pandemic(economy, _ROUGH)
         unknowns = economy.unknowns()
         return self._joined({name: np.array(each.guess) for name, each in unknowns.items()})
 
