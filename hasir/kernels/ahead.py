@@ -1,4 +1,4 @@
-"""Compiling kernels that will soon be needed, on another core. Numba itself uses only one."""
+"""Compiling kernels that will soon be needed, on other cores. Numba itself uses only one."""
 
 import gc
 import os
@@ -20,10 +20,10 @@ from hasir.progress import task
 
 @contextmanager
 def compiled_meanwhile(calls: Mapping[Callable[..., Any], Sequence[Any]]) -> Iterator[None]:
-    """While the block runs, another process puts kernels into the disk cache, if it lacks them.
+    """While the block runs, other processes put kernels into the disk cache, if it lacks them.
 
-    ``calls`` gives each kernel arguments of the types that it will get. If the process fails, they
-    are compiled on first use as usual. With one thread, as in a worker, none is started.
+    ``calls`` gives each kernel arguments of the types that it will get. If its process fails, it is
+    compiled on first use as usual. With one thread, as in a worker, none is started.
     """
     jobs = [
         (function.__module__, function.__name__, tuple(map(numba.typeof, arguments)))
@@ -31,16 +31,16 @@ def compiled_meanwhile(calls: Mapping[Callable[..., Any], Sequence[Any]]) -> Ite
         if numba.config.NUMBA_NUM_THREADS > 1 and is_uncompiled(unwrap(function, stop=is_jitted))
     ]
     with ExitStack() as cleanup:
-        process = None
+        processes = []
         with suppress(OSError):
-            process = _start(jobs, cleanup) if jobs else None
+            processes = [_start(job, cleanup) for job in jobs]
         yield
-        if process is not None:
+        for process in processes:
             with task("Compiling kernels, on first use only"):
                 process.wait()
 
 
-def _start(jobs: Sequence[Any], cleanup: ExitStack) -> "subprocess.Popen[bytes]":
+def _start(job: Sequence[Any], cleanup: ExitStack) -> "subprocess.Popen[bytes]":
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
@@ -52,11 +52,11 @@ def _start(jobs: Sequence[Any], cleanup: ExitStack) -> "subprocess.Popen[bytes]"
     cleanup.callback(process.kill)
     assert process.stdin is not None
     with process.stdin as pipe:
-        pickle.dump(jobs, pipe)
+        pickle.dump(job, pipe)
     return process
 
 
 if __name__ == "__main__":
     gc.set_threshold(100_000)
-    for module, name, signature in pickle.load(sys.stdin.buffer):
-        unwrap(getattr(import_module(module), name), stop=is_jitted).compile(signature)
+    module, name, signature = pickle.load(sys.stdin.buffer)
+    unwrap(getattr(import_module(module), name), stop=is_jitted).compile(signature)

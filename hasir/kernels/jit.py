@@ -90,7 +90,7 @@ def shared(function: Function, /) -> Function: ...
 def shared(**options: Any) -> Callable[[Function], Function]: ...
 def shared(function: Function | None = None, /, **options: Any) -> Any:
     """A function that stays plain Python, and that kernels may call too."""
-    register = register_jitable(error_model="numpy", **options)
+    register = register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)
     return register if function is None else register(function)
 
 

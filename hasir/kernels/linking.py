@@ -13,8 +13,10 @@ from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-_WRAPPERS = ("_ZN7cpython", "cfunc.")
-"""How the names begin of the functions through which Python and C call compiled code."""
+_WRAPPER = "_ZN7cpython"
+"""How the names begin of the functions through which Python calls compiled code."""
+_LOOP_BODY = "__numba_parfor_gufunc"
+"""How those begin of the bodies of ``prange`` loops, whose wrappers are never called."""
 
 
 class WholeKernelCompiler(Compiler):  # type: ignore[misc]
@@ -39,8 +41,8 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
         module.data_layout = self.codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        self._is_only_linked = not any(
-            each.name.startswith(_WRAPPERS) and each.linkage == binding.Linkage.external
+        self._is_only_linked = self.name.startswith(_LOOP_BODY) or not any(
+            each.name.startswith(_WRAPPER) and each.linkage == binding.Linkage.external
             for each in self._final_module.functions
         )
         if not self._is_only_linked:
