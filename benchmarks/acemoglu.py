@@ -5,14 +5,13 @@ is within 1e-5 of the frontier. hasir's time includes finding the ends of each f
 handed the caps and has exact sparse Hessians; building its problems is not timed.
 """
 
-import time
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any, get_args
 
 import numpy as np
 from acemoglu_casadi import Transcription
-from timing import median_time, show
+from timing import in_turns, median_time, show
 
 import hasir
 from hasir.kernels.arrays import Floats
@@ -81,11 +80,11 @@ def frontiers() -> None:
     cold, warm = rival(caps), rival(caps, **WARM, tol=theirs)
     rows: list[list[object]] = []
     for name, sweep, repeats, tolerance in (
-        ("Both at their defaults", cold, 1, default),
-        (f"Both tuned: IPOPT warm at {theirs:g}, hasir at {own:g}", warm, 3, own),
-        ("IPOPT tuned, hasir at its default", warm, 3, default),
+        ("Both at their defaults", cold, 3, default),
+        (f"Both tuned: IPOPT warm at {theirs:g}, hasir at {own:g}", warm, 5, own),
+        ("IPOPT tuned, hasir at its default", warm, 5, default),
     ):
-        rival_time, own_time = median_time(sweep, repeats), median_time(traced(tolerance), 9)
+        rival_time, own_time = in_turns(sweep, traced(tolerance), repeats=repeats)
         errors = error(sweep()), error(traced(tolerance)()[1], tolerance)
         rows.append([name, rival_time, own_time, rival_time / own_time, *errors])
     header = ["3 x 30 points", "IPOPT, s", "hasir, s", "Speed-up"]
@@ -99,12 +98,8 @@ def one_problem() -> None:
         changes = {"optimize.targeting": targeting, "optimize.max_deaths_pct": 0.23}
         own = partial(hasir.run, "acemoglu", changes)
         rival = ipopt(transcribe(Acemoglu(), targeting), np.array([0.23]), {})
-        result, times = own(), np.empty((15, 2))
-        for turn, side in np.ndindex(times.shape):
-            start = time.process_time()
-            (own, rival)[side]()
-            times[turn, side] = 1e3 * (time.process_time() - start)
-        (ours, theirs), passes = np.median(times, axis=0), int(result.diagnostics["evaluations"])
+        result, (ours, theirs) = own(), 1e3 * np.array(in_turns(own, rival, repeats=15))
+        passes = int(result.diagnostics["evaluations"])
         difference = float(rival()[0] / result.outcomes["loss_pct"] - 1)
         rows.append([targeting, ours, passes, theirs, theirs / ours, difference])
     header = ["Targeting", "hasir, CPU ms", "Passes", "IPOPT, CPU ms", "Speed-up"]

@@ -6,6 +6,7 @@ The peer has its grids built once. See ``beside_peer.py`` for the method.
 # sequence-jacobian wires its blocks by reading their arguments and return lines.
 # ruff: noqa: ANN001, ANN201, E741, RET504
 
+import sys
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 import sequence_jacobian as sj
 from beside_peer import HORIZON, TIGHTEST, Case, compare, given_steady, limits, response, steady
+from timing import cpu_time, show
 
 from hasir.scenarios.scenario import open_scenario
 
@@ -120,5 +122,20 @@ def cases() -> Iterator[Case]:
             yield Case(f"{name}, {hours}", ours, theirs)
 
 
+def exponents() -> None:
+    """The path at its default tolerance, at round exponents and at others."""
+    rows = []
+    for pairs in (((1.0, 0.0), (RISK_AVERSION, 0.0)), ((1.0, 1.0), (RISK_AVERSION, FRISCH))):
+        changes = [{"parameters.risk_aversion": s, "parameters.frisch": f} for s, f in pairs]
+        paths = [given_steady("aiyagari/recession", each, response("capital")) for each in changes]
+        times = np.min([[cpu_time(path(1e-8)) for path in paths] for _ in range(9)], axis=0)
+        rows.append([*pairs, *(1e3 * times).tolist(), float(times[1] / times[0])])
+    show(
+        ["Round: risk aversion, Frisch", "Not round", "Round, ms", "Not round, ms", "Ratio"], *rows
+    )
+
+
 if __name__ == "__main__":
     compare(cases)
+    if not sys.argv[1:]:
+        exponents()

@@ -7,13 +7,12 @@ against the peer at its tightest. The two take turns, and the least CPU time of 
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from timing import show
+from timing import cpu_time, show
 
 import hasir
 from hasir.scenarios.scenario import open_scenario
@@ -94,7 +93,9 @@ def _row(case: Case, repeats: int) -> list[object]:
         return tolerance, error
 
     (ours, our_error), (theirs, their_error) = map(loosest, (lambda t: case.ours(t)(), case.peer))
-    rounds = [(_cpu(case.ours(ours)), _cpu(partial(case.peer, theirs))) for _ in range(repeats)]
+    rounds = [
+        (cpu_time(case.ours(ours)), cpu_time(partial(case.peer, theirs))) for _ in range(repeats)
+    ]
     our_time, their_time = (1e3 * float(each) for each in np.min(rounds, axis=0))
     return [case.name, our_time, their_time, their_time / our_time, our_error, their_error]
 
@@ -102,9 +103,3 @@ def _row(case: Case, repeats: int) -> list[object]:
 def _largest(found: Any) -> Any:
     """The largest entry of a number, a path or a matrix, or of each in a stack of matrices."""
     return np.abs(np.atleast_2d(found)).max(axis=(-2, -1))
-
-
-def _cpu(job: Job) -> float:
-    start = time.process_time()
-    job()
-    return time.process_time() - start

@@ -1,7 +1,7 @@
-"""This checkout beside another, such as a release: Hur's transition, its policies and compiling.
+"""This checkout beside another, such as a release: Hur's economy, and compiling.
 
     git archive b34a47e | tar -x -C ../hasir-1.0.0
-    python benchmarks/checkouts.py ../hasir-1.0.0 [transition] [policies] [compiling]
+    python benchmarks/checkouts.py ../hasir-1.0.0 [transition] [policies] [general] [compiling]
 
 Each checkout works in a process of its own, and the two take turns, so that a slow spell of the
 machine falls on both. Times are CPU seconds, but for the clock's in the table of compiling.
@@ -23,7 +23,7 @@ import numpy as np
 from timing import command, show
 
 HERE = str(Path(__file__).parents[1])
-EXPONENTS = ((2.0, 0.5), (1.73, 0.61), (2.87, 0.43))
+EXPONENTS = ((2.0, 0.5), (2.01, 0.5), (2.0, 1.0), (1.31, 0.77), (1.73, 0.61), (2.87, 0.43))
 POLICY_KEYS = ("policy.subsidy", "policy.months", "policy.hours_threshold", "policy.lockdown")
 
 
@@ -47,6 +47,18 @@ def policies(other: str) -> None:
     (own, theirs), gap = runs[..., 0].mean(0), np.abs(runs[:, 0, 1] / runs[:, 1, 1] - 1).max()
     header = ["Policies", "s each", "Other, s each", "Speed-up", "Largest relative gap in deaths"]
     show(header, [len(sample), own, theirs, theirs / own, gap])
+
+
+def general(other: str) -> None:
+    """The subsidy in general equilibrium on one thread, with its solve of no policy."""
+    harder = {"parameters.risk_aversion": 3, "parameters.r0": 3.5, "solver.wealth_nodes": 100}
+    cases = [changes | {"parameters.general_equilibrium": True} for changes in ({}, harder)]
+    short = cases[0] | {"solver.horizon_years": 25, "solver.wealth_nodes": 90}  # to compile
+    runs = _in_turns(other, [short, *cases])[1:]
+    (own, theirs), gaps = runs[..., 0].T, np.abs(runs[:, 0, 1] / runs[:, 1, 1] - 1)
+    columns = ("The paper's", "Harder"), own, theirs, theirs / own, gaps
+    header = ["Parameters", "s", "Other, s", "Speed-up", "Relative gap in deaths"]
+    show(header, *zip(*columns, strict=True))
 
 
 def compiling(other: str) -> None:
@@ -88,6 +100,11 @@ if __name__ == "__main__":
     if len(sys.argv) < 2 or not Path(sys.argv[1], "hasir").is_dir():
         sys.exit(__doc__)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    parts = {"transition": transition, "policies": policies, "compiling": compiling}
+    parts = {
+        "transition": transition,
+        "policies": policies,
+        "general": general,
+        "compiling": compiling,
+    }
     for name in sys.argv[2:] or parts:
         parts[name](str(Path(sys.argv[1]).resolve()))

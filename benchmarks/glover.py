@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 
 from glover_casadi import Peer
-from timing import median_time, show
+from timing import in_turns, median_time, show
 
 import hasir
 from hasir.models.glover import Optimize, Solver
@@ -72,7 +72,7 @@ def main() -> None:
     mine = next(first_accurate(map(ours, TOLERANCES), optimum))
     rows: list[list[object]] = []
     for name, rival in rivals.items():
-        theirs, own = median_time(rival, 21), median_time(mine, 201)
+        theirs, own = in_turns(rival, mine, repeats=41)
         difference = abs(rival() / mine() - 1)
         rows.append([name, 1e3 * theirs, 1e3 * own, theirs / own, difference])
     header = ["Free path", "ms", "hasir, ms", "Speed-up", "Objectives differ"]

@@ -4,14 +4,10 @@ Under the roomy cap each must be solved. Under the tight one it must be solved, 
 message and no traceback.
 """
 
-import os
 import resource
-import subprocess
-import sys
-import tempfile
-import time
+from functools import partial
 
-from timing import show
+from timing import attempt, show
 
 CAPS_GB = {"roomy": 8, "tight": 2}
 LARGEST = {
@@ -31,22 +27,9 @@ LARGEST = {
 def run(scenario: str, gigabytes: int) -> tuple[str, float, float]:
     """How the command ended, its seconds and its peak megabytes."""
     settings = [word for setting in LARGEST[scenario] for word in ("--set", setting)]
-    start = time.perf_counter()
-    with tempfile.TemporaryDirectory() as folder:
-        process = subprocess.Popen(
-            [sys.executable, "-m", "hasir", "run", scenario, *settings],
-            cwd=folder,
-            env=os.environ | {"HASIR_PROGRESS": "0"},
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            text=True,
-            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (gigabytes * 10**9,) * 2),
-        )
-        message = process.stderr.read().strip().rpartition("\n")[2]
-        _, status, usage = os.wait4(process.pid, 0)
-    code = os.waitstatus_to_exitcode(status)
-    ending = f"status {code}: {message}" if code else "solved"
-    return ending, time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
+    cap = partial(resource.setrlimit, resource.RLIMIT_AS, (gigabytes * 10**9,) * 2)
+    cost, failure = attempt(["-m", "hasir", "run", scenario, *settings], {}, cap)
+    return failure or "solved", cost.seconds, cost.megabytes
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 
@@ -22,6 +22,19 @@ def median_time(work: Callable[[], object], repeats: int = 5) -> float:
     return statistics.median(times)
 
 
+def in_turns(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The median CPU seconds of each job. They take turns, so that a slow spell falls on all."""
+    rounds = [[cpu_time(job) for job in jobs] for _ in range(1 + repeats)]
+    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
+
+
+def cpu_time(job: Callable[[], object]) -> float:
+    """The CPU seconds of one call."""
+    start = time.process_time()
+    job()
+    return time.process_time() - start
+
+
 class Cost(NamedTuple):
     """What a process took. Its CPU time includes its children's."""
 
@@ -32,20 +45,31 @@ class Cost(NamedTuple):
 
 def command(*words: str, **variables: str) -> Cost:
     """Run Python with these arguments and variables, in an empty folder."""
+    cost, failure = attempt(words, variables)
+    if failure:
+        sys.exit(f"python {' '.join(words)} failed with {failure}")
+    return cost
+
+
+def attempt(
+    words: Sequence[str], variables: Mapping[str, str], prepare: Callable[[], None] | None = None
+) -> tuple[Cost, str]:
+    """The same, and how it failed if it did. ``prepare`` runs first, in the new process."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         process = subprocess.Popen(
             [sys.executable, *words],
             cwd=folder,
-            env=os.environ | variables,
+            env={**os.environ, **variables},
             stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+            preexec_fn=prepare,
         )
+        message = process.stderr.read().strip().rpartition("\n")[2]
         _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-    if status:
-        sys.exit(f"python {' '.join(words)} failed")
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, _megabytes(usage))
+        cost = Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, _megabytes(usage))
+    return cost, f"status {os.waitstatus_to_exitcode(status)}: {message}" if status else ""
 
 
 def peak_memory_mb(*, children: bool = False) -> float:
