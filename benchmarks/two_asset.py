@@ -94,4 +94,4 @@ def cases() -> Iterator[Case]:
 
 
 if __name__ == "__main__":
-    compare(cases, repeats=3)
+    compare(cases)

@@ -60,7 +60,7 @@ def locate(nodes: Floats, points: Floats, places: Places) -> None:
     runs[0] = count
 
 
-@inner
+@kernel(**IN_PLACE)
 def relocate(nodes: Floats, points: Floats, lower: Indices, weight: Floats) -> None:
     """The same for points that have moved little: each search starts at the point's last place."""
     last = unsigned(nodes.size - 2)

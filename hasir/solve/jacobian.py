@@ -17,7 +17,9 @@ from hasir.errors import ConvergenceError
 from hasir.kernels.arrays import Floats
 from hasir.kernels.jit import kernel
 
-_GROWTH, _ORDER, _CLOSE = 24, 12, 1e-6
+_ORDER, _CLOSE = 12, 1e-6
+_FEW_NODES = 100
+"""On a grid of no more, lotteries soon smooth all vectors, and half as many leads are enough."""
 _LARGEST_INVERSE = 400
 
 
@@ -34,11 +36,11 @@ class Leads:
 
     @staticmethod
     @lru_cache(maxsize=8)
-    def choices(count: int) -> "tuple[Leads, ...]":
+    def choices(count: int, grid_nodes: int) -> "tuple[Leads, ...]":
         """If it saves much, leads that grow ever further apart; and then all of them."""
-        every, nodes = np.arange(count), [0]
+        every, nodes, growth = np.arange(count), [0], 12 if grid_nodes <= _FEW_NODES else 24
         while (last := nodes[-1]) < count - 1:
-            nodes.append(last + max(1, min(last // _GROWTH, (count - last) // 3)))
+            nodes.append(last + max(1, min(last // growth, (count - last) // 3)))
         if len(nodes) > 0.6 * count:
             return (Leads(every, every),)
         leads, gaps = np.array(nodes), np.diff(nodes)

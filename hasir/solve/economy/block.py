@@ -62,7 +62,8 @@ class Stationary:
         It may differ from that sum by type, as consumption does by the budget. What people expect
         of it then follows from the others. ``_HELD`` is last period's savings.
         """
-        states, terms, found = self.block.states, dict[str, Floats](), {}
+        states, terms = self.block.states, dict[str, Floats]()
+        found: dict[str, dict[str, float]] = {}
         if states.ages > 1:
             return {name: {} for name in names}
 
@@ -325,8 +326,7 @@ class Block(ABC):
         Nobody looks or lives further ahead than a life, so longer leads are not computed.
         """
         count = horizon if self.states.ages == 1 else min(horizon, self.states.ages)
-        anticipate, found = self.anticipation(steady, outputs), {}
-        sums = steady.sums(outputs)
+        anticipate, sums = self.anticipation(steady, outputs), steady.sums(outputs)
 
         def jacobians(change: Floats, news: News) -> dict[str, Floats] | None:
             anticipate(self.record(news, 0, change).reshape(steady.marginal_value.shape), news)
@@ -344,10 +344,10 @@ class Block(ABC):
                     later[_HELD] = np.vstack([impacts[output], later[output][:-1]])
             return {of: fake_news_jacobian(impacts[of], later[of], horizon) for of in outputs}
 
-        rooms: dict[Leads, Floats] = {}
+        found, rooms = dict[tuple[str, str], Floats](), dict[Leads, Floats]()
         for name in inputs:
             change = self.respond(steady, name, lambda *step: self.effects(steady, outputs, *step))
-            for leads in Leads.choices(count):
+            for leads in Leads.choices(count, max(self.states.nodes)):
                 if leads not in rooms:  # fresh memory costs as much as filling it
                     rooms[leads] = np.empty((leads.kept.size, *self.states.shape))
                 rooms[leads].fill(0.0)
@@ -368,7 +368,7 @@ class Block(ABC):
         """One vector of today's aggregates, next period's distribution and the marginal values."""
         quantities = self.quantities(x, policy)
         means = [(steady.mass * quantities[name]).sum() for name in outputs]
-        following = self.states.forward(steady.mass, self.states.moves(policy))
+        following = self.states.forward(steady.mass, self.states.moves_near(policy, steady.moves))
         return np.concatenate([means, following.ravel(), marginal_value.ravel()])
 
     @staticmethod

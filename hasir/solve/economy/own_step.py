@@ -75,8 +75,8 @@ class OwnStep(Block):
         if self.states.ages > 1:
             return super().anticipation(steady, outputs)
         normal, policy, mass = steady.marginal_value, np.empty_like(steady.policy), steady.mass
-        sizes, split = np.abs(normal) + 1e-300, len(outputs) + mass.size
-        units = sizes / np.sqrt(mass + _LEAST_WEIGHT / mass.size)
+        relative, split = (mass + _LEAST_WEIGHT / mass.size) ** -0.5, len(outputs) + mass.size
+        units = relative * (np.abs(normal) + 1e-300)
 
         def effects(following: Floats) -> Floats:
             marginal_value = self.step(steady.x, following, policy)
@@ -86,10 +86,12 @@ class OwnStep(Block):
             basis: list[Floats] = []
 
             def carry_back(direction: Floats) -> Floats:
-                change = direction.reshape(normal.shape) * units
-                size = STEP / np.abs(change / sizes).max()
-                moved = (effects(normal + size * change) - unmoved) / size
-                basis.append(moved[:split])
+                direction = direction.reshape(normal.shape)
+                size = STEP / np.abs(direction * relative).max()
+                moved = effects(normal + size * direction * units)
+                moved -= unmoved
+                moved *= 1 / size
+                basis.append(moved[:split].copy())
                 return np.asarray(moved[split:] / units.ravel())
 
             weights = iterates(

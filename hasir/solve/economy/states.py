@@ -12,6 +12,7 @@ from hasir.errors import InputError, refuse
 from hasir.kernels.arrays import Floats
 from hasir.kernels.cohorts import add_expectation, pass_forward, step_forward
 from hasir.kernels.distribution import Lottery, lottery
+from hasir.kernels.interpolation import relocate
 from hasir.kernels.markov import IncomeChain
 from hasir.kernels.stationary import present_value, stationary_distribution
 from hasir.solve.economy.households import Households
@@ -112,6 +113,14 @@ class States:
             for part in lottery(grid, chosen.reshape(-1, grid.size))
         ]
         return parts[0], parts[1], parts[-2], parts[-1], self.flat[2] // self.nodes[0]
+
+    def moves_near(self, choices: Floats, near: Moves) -> Moves:
+        """The same, sooner, for choices that differ little from those of ``near``."""
+        parts: list[Any] = []
+        for grid, chosen, lower in zip(self.grids.values(), choices, near[::2], strict=False):
+            parts += lower.copy(), np.empty(self.flat)
+            relocate(grid, chosen.ravel(), parts[-2].ravel(), parts[-1].ravel())
+        return parts[0], parts[1], parts[-2], parts[-1], near[4]
 
     def forward(self, mass: Floats, moves: Moves, out: Floats | None = None) -> Floats:
         """Next period's distribution."""

@@ -268,7 +268,7 @@ def test_the_winding_number_counts_roots(lag, lead, turns):
 
 
 def test_products_are_interpolated_only_where_they_are_smooth():
-    rng, (some, _) = np.random.default_rng(0), Leads.choices(400)
+    rng, (some, _) = np.random.default_rng(0), Leads.choices(400, 500)
     a, b = (rng.normal(size=40) * rng.random(40) ** np.arange(400)[:, None] for _ in "ab")
     assert np.abs(some.products(a[some.kept], b[some.kept]) - a @ b.T).max() < 1e-6
     a[1::2] *= -1
