@@ -32,19 +32,14 @@ class Anderson:
     _steps: list[Floats] = field(default_factory=list, init=False)
 
     def step(self, point: Floats, residual: Floats) -> Floats:
-        step = self.newton_step(residual)
+        step = residual if self.newton is None else self.newton(residual)
         self._points = [point, *self._points[: self.depth]]
         self._steps = [step, *self._steps[: self.depth]]
         return point + self.secant_step(step, self.damping)
 
     def shift(self, change: Floats) -> None:
         """Keep past steps useful when ``change`` is added to the residual at every point."""
-        change = self.newton_step(change)
         self._steps = [step + change for step in self._steps]
-
-    def newton_step(self, residual: Floats) -> Floats:
-        """The step before any mixing."""
-        return residual if self.newton is None else self.newton(residual)
 
     def secant_step(self, residual: Floats, damping: float = 1.0) -> Floats:
         """The move that removes ``residual``, as far as past steps show how.

@@ -88,7 +88,10 @@ def solve_equilibrium(
             beliefs = layout.unpack(point)
             plans = model.backward(beliefs)
             paths = model.forward(beliefs, plans)
-            residual = layout.residual(point, paths, equations)
+            if equations is None:
+                residual = layout.pack(paths) - point
+            else:
+                residual = layout.pack({name: paths[equations[name]] for name in unknowns})
             errors = layout.errors(point, residual)
             residuals.append(float(errors.max(initial=0.0)))
             advance(f"residual {residuals[-1]:.0e}")
@@ -170,12 +173,6 @@ class Layout:
         return {
             name: vector[self.slices[name]].reshape(shape) for name, shape in self.shapes.items()
         }
-
-    def residual(self, point: Floats, paths: Paths, equations: Mapping[str, str] | None) -> Floats:
-        """Outcomes less beliefs or, given ``equations``, the path of each unknown's."""
-        if equations is None:
-            return self.pack(paths) - point
-        return self.pack({name: paths[equations[name]] for name in self.shapes})
 
     def errors(self, point: Floats, residual: Floats) -> Floats:
         """The size of each entry of the residual, as the tolerance sees it."""

@@ -41,55 +41,44 @@ def solve_on_two_grids(
     guess: Paths = {}
     try:
         found = solve_equilibrium(Steered(coarse, {}, mixing), rough, stage)
-        guess, rule = found.beliefs, DefectCorrection(coarse, mixing, found, settings.tolerance)
+        guess, rule = found.beliefs, _DefectCorrection(coarse, mixing, found, settings.tolerance)
         return solve_equilibrium(Steered(fine, guess, rule), quick, stage)
     except ConvergenceError:
         return solve_equilibrium(Steered(fine, guess, None), settings, stage)
 
 
-class DefectCorrection:
+class _DefectCorrection:
     """Steps towards the solution of the corrected coarse model, from its solution ``found``.
 
     One history of ``mixing`` serves all corrections. The steps are mixed in turn, in case the
-    grids differ on some response. ``equations`` are those of ``solve_equilibrium``.
+    grids differ on some response.
     """
 
-    def __init__(
-        self,
-        coarse: Passes,
-        mixing: Anderson,
-        found: Solution,
-        tolerance: float,
-        equations: Mapping[str, str] | None = None,
-    ) -> None:
+    def __init__(self, coarse: Passes, mixing: Anderson, found: Solution, tolerance: float) -> None:
         self.coarse, self.mixing, self.tolerance = coarse, mixing, tolerance
-        self.layout, self.equations = Layout(coarse.unknowns()), equations
-        self.outer, self.defect = Anderson(damping=1.0), np.zeros(0)
-        self.first = self.layout.residual(self.layout.pack(found.beliefs), found.paths, equations)
+        self.layout, self.outer = Layout(coarse.unknowns()), Anderson(damping=1.0)
+        self.first_outcome, self.defect = self.layout.pack(found.paths), np.zeros(0)
 
     def step(self, point: Floats, residual: Floats) -> Floats:
-        mixing, error = self.mixing, self.layout.errors(point, residual).max()
+        error, is_first = self.layout.errors(point, residual).max(), not self.defect.size
         if error <= _NEAR * self.tolerance:
-            move = mixing.secant_step(mixing.newton_step(residual), mixing.damping)
-            return self.outer.step(point, move)
-        is_first = not self.defect.size
-        defect = residual - (self.first if is_first else self._residual(point))
+            return self.outer.step(point, self.mixing.secant_step(residual, _DAMPING))
+        defect = point + residual - (self.first_outcome if is_first else self._outcome(point))
         if not np.isfinite(defect).all():
             raise ConvergenceError("The coarse grid", "its outcomes are not finite")
-        mixing.shift(defect if is_first else defect - self.defect)
+        self.mixing.shift(defect if is_first else defect - self.defect)
         self.defect, trial, left = defect, point, residual
         enough = max(_FALL * error, 2 * self.tolerance)
         for count in range(_CORRECTIONS + 1):
             is_last = count == _CORRECTIONS or self.layout.errors(trial, left).max() <= enough
-            trial = self.layout.keep_positive(mixing.step(trial, left), trial)
-            if is_last or not np.isfinite(left := self._residual(trial) + defect).all():
+            trial = self.layout.keep_positive(self.mixing.step(trial, left), trial)
+            if is_last or not np.isfinite(left := self._outcome(trial) + defect - trial).all():
                 break
         return self.outer.step(point, trial - point)
 
-    def _residual(self, point: Floats) -> Floats:
+    def _outcome(self, point: Floats) -> Floats:
         beliefs = self.layout.unpack(point)
-        paths = self.coarse.forward(beliefs, self.coarse.backward(beliefs))
-        return self.layout.residual(point, paths, self.equations)
+        return self.layout.pack(self.coarse.forward(beliefs, self.coarse.backward(beliefs)))
 
 
 @dataclass

@@ -10,6 +10,7 @@ from hasir.kernels.interpolation import (
     interpolate,
     interpolate_cubic,
     locate,
+    relocate,
     scatter,
 )
 
@@ -30,3 +31,8 @@ def test_points_in_step_out_of_order_or_out_of_range(seed, size, disorder, data)
     scatter(mass, places, moved)
     tents = [np.interp(points, nodes, row) @ mass for row in np.eye(size)]
     np.testing.assert_allclose(moved, tents, atol=1e-12)
+
+    lower = random.integers(size - 1, size=points.size, dtype=np.uint32)
+    relocate(nodes, points, lower, found)
+    assert found.min() >= 0 and found.max() <= 1
+    np.testing.assert_allclose(nodes[lower] + found * np.diff(nodes)[lower], inside, atol=1e-12)

@@ -116,6 +116,15 @@ def test_the_best_of_several_starts_wins():
     assert optimum.start_spread == pytest.approx(0.6, abs=0.01)
 
 
+def test_a_start_that_joins_an_earlier_optimum_ends_there():
+    caps, starts = [Cap("total", "total", 9.0)], [np.zeros(DATES), np.ones(DATES)]
+    first, second = (solve(caps=caps, starts=[start]) for start in starts)
+    both = solve(caps=caps, starts=starts)
+    assert np.array_equal(both.choice, first.choice)
+    assert (both.starts, both.start_spread) == (2, 0)
+    assert first.evaluations < both.evaluations < first.evaluations + second.evaluations
+
+
 def test_a_warm_start_saves_passes_and_leaves_its_source_alone():
     first = solve(caps=[Cap("total", "total", 9.0)])
     steps = first._curvature.steps.copy()

@@ -79,10 +79,19 @@ class Stationary:
             if terms and (weights := _exact_weights(np.array([*terms.values()]), own)):
                 found[name] = dict(zip(terms, weights, strict=True))
                 continue
-            terms[name], grid, saved = own, states.wealth, self.policy[0]
-            if [name] == first and grid[0] <= saved.min() and saved.max() <= grid[-1]:
-                terms[_HELD] = by_wealth(grid)
+            terms[name] = own
+            if name == "savings" and self._savings_become_wealth:
+                terms[_HELD] = by_wealth(states.wealth)
         return found
+
+    @property
+    def _savings_become_wealth(self) -> bool:
+        """Not so if the end of a grid cuts them off, or if the user defines them."""
+        block, saved = self.block, self.policy[0]
+        own = *block.names[1:], *block._own_quantities(self.x, block.choices(self.policy))
+        grid, *others = block.states.grids.values()
+        is_on_grid = grid[0] <= saved.min() and saved.max() <= grid[-1]
+        return bool(is_on_grid and not others and "savings" not in own)
 
     @cached_property
     def x(self) -> Variables:

@@ -28,12 +28,9 @@ from hasir.solve.economy.variables import HOUSEHOLDS
 from hasir.solve.equilibrium import Paths, Solution
 from hasir.solve.jacobian import newton_rule
 from hasir.solve.system import InfeasibleError
-from hasir.solve.two_grids import DefectCorrection
 
 if TYPE_CHECKING:
     from hasir.solve.economy.model import Economy
-
-_ROUGH = 1e-4
 
 
 class Stages:
@@ -67,17 +64,16 @@ class Stages:
 
     def accelerator(self) -> Anderson:
         """Newton steps on the Jacobian of the final steady state, corrected by Anderson mixing."""
-        return Anderson(damping=1.0, newton=self._newton_step)
+        return Anderson(damping=1.0, newton=lambda residual: self.newton(residual))
 
     def exact_paths(self) -> Solution:
-        """The perfect-foresight transition, steered by that on the coarse grid."""
-        transition, solver, rule = self.transition, self.solver, None
+        """The perfect-foresight transition, starting from that on the coarse grid."""
+        transition, solver = self.transition, self.solver
         self.is_known_determinate(self.after)
         if self.equations.unknown and self.is_shocked and solver.wealth_nodes > 3 * COARSE_NODES:
             with suppress(ConvergenceError):
-                transition.guess, rule = self._rough_path()
-        is_ours = self.economy.accelerator() == self.accelerator()
-        solution = transition.solve(self.economy, solver, rule if is_ours else None)
+                transition.guess = self._rough_path()
+        solution = transition.solve(self.economy, solver)
         transition.check(kinds := solution.plans[1])
         self._check_tops({kind: path.mass for kind, path in kinds.items()}, self.start)
         return solution
@@ -177,18 +173,10 @@ class Stages:
     def _rough(self) -> Population:
         return coarse(self.equations.population)
 
-    def _newton_step(self, residual: Floats) -> Floats:
-        return self.newton(residual)
-
-    def _rough_path(self) -> tuple[Paths, DefectCorrection]:
+    def _rough_path(self) -> Paths:
         before, after = (replace(s, kinds=self._roughly(s)) for s in (self.before, self.after))
-        rough, mixing = (
-            Transition(before, after, Start(before), self.accelerator),
-            self.accelerator(),
-        )
-        found = rough.solve(rough, self.solver.replace(tolerance=_ROUGH), mixing)
-        rule = DefectCorrection(rough, mixing, found, self.solver.tolerance, rough.gaps)
-        return found.beliefs, rule
+        rough = Transition(before, after, Start(before), self.accelerator)
+        return rough.solve(rough, self.solver.replace(tolerance=1e-4)).beliefs
 
     def _roughly(self, steady: SteadyState) -> Kinds:
         if steady not in self._rough_kinds:

@@ -1,7 +1,6 @@
 """The perfect-foresight path between two steady states: the passes that Newton's method repeats."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +14,6 @@ from hasir.solve.economy.steady import SteadyState
 from hasir.solve.economy.variables import Dates, Ends, Values, constant
 from hasir.solve.equilibrium import Passes, Paths, Solution, Unknown, solve_equilibrium
 from hasir.solve.tables import Solver
-from hasir.solve.two_grids import Steered
 
 _SCALED = "scaled."
 _PATIENCE = 15
@@ -76,9 +74,6 @@ class Transition:
         means = equations.population.pooled({kind: own.means for kind, own in after.kinds.items()})
         self._offsets = {name: after.values[name] - mean for name, mean in means.items()}
         """What households on a coarser grid miss of the steady state."""
-        pairs = zip(equations.unknown, equations.residuals, strict=True)
-        self.gaps = {name: _SCALED + gap for name, gap in pairs}
-        """The path that each unknown must make 0."""
         self._go(1.0)
 
     def unknowns(self) -> dict[str, Unknown]:
@@ -111,16 +106,15 @@ class Transition:
             for name, scale in zip(equations.residuals, self.scales, strict=True)
         }
 
-    def solve(self, passes: Passes, solver: Solver, rule: Accelerator | None = None) -> Solution:
-        """Solve ``passes``, which are these or a subclass's. Any ``rule`` gets a short trial."""
+    def solve(self, passes: Passes, solver: Solver) -> Solution:
+        """Solve ``passes``, which are these or a subclass's."""
+        pairs = zip(self.equations.unknown, self.equations.residuals, strict=True)
+        equations = {name: _SCALED + gap for name, gap in pairs}
 
-        def attempt(passes: Passes = passes, patience: int = _PATIENCE) -> Solution:
+        def attempt() -> Solution:
             with np.errstate(all="ignore"):  # the solver retreats from beliefs that overflow
-                return solve_equilibrium(passes, solver, equations=self.gaps, patience=patience)
+                return solve_equilibrium(passes, solver, equations=equations, patience=_PATIENCE)
 
-        if rule is not None:
-            with suppress(ConvergenceError):
-                return attempt(Steered(passes, {}, rule), patience=1)
         try:
             return attempt()
         except ConvergenceError as error:

@@ -284,6 +284,35 @@ def test_a_chain_that_alternates_gets_exact_jacobians():
     assert long[:100, :100] == pytest.approx(short, abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("frisch", "aggregates", "sums"),
+    [
+        (0.0, lambda x, policy: {"other": policy.wealth**2}, {"consumption", "wealth"}),
+        (
+            0.7,
+            lambda x, policy: {"other": x.wage * policy.labour},
+            {"consumption", "wealth", "other"},
+        ),
+        (
+            0.0,
+            lambda x, policy: {"other": policy.savings + 1e-7 * (policy.wealth < 0.5)},
+            {"consumption", "wealth"},
+        ),
+        (0.0, lambda x, policy: {"savings": x.wage * policy.savings}, {"consumption"}),
+    ],
+)
+def test_jacobians_from_sums_equal_those_taken_one_by_one(frisch, aggregates, sums, monkeypatch):
+    economy = variant(GivenPrices, aggregates=lambda self, x, policy: aggregates(x, policy))
+    own = economy(parameters={"frisch": frisch})._stages.before.kinds["all"]
+    outputs = [n for n in ("savings", "labour", "wealth", "other", "consumption") if n in own.means]
+    assert {name for name, weights in own.sums(outputs).items() if weights} == sums
+    job = own, outputs, ["interest_rate", "wage"], 60
+    found = own.block.jacobians(*job)
+    monkeypatch.setattr(type(own), "sums", lambda self, names: {name: {} for name in names})
+    for pair, jacobian in own.block.jacobians(*job).items():
+        assert found[pair] == pytest.approx(jacobian, abs=1e-6 * np.abs(jacobian).max())
+
+
 def setting(**variables):
     def prices(self, x):
         Base.prices(self, x)
