@@ -51,9 +51,15 @@ def _result(
     kind: Literal["transition", "steady_state"],
     solve: Callable[[Model], Report],
 ) -> Result:
+    def solve_and_release(model: Model) -> Report:
+        try:
+            return solve(model)
+        finally:
+            model._release()
+
     with interrupts.noticed(), _turn(scenario.model):
         model = scenario.build()
-        report = on_a_roomy_grid(model, solve)
+        report = on_a_roomy_grid(model, solve_and_release)
     return Result(
         scenario=scenario.name,
         model=model.name,

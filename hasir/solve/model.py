@@ -90,6 +90,9 @@ class Model(ABC):
         """Another scenario of this model, with some tables exchanged."""
         return type(self)(**({name: getattr(self, name) for name in self.tables()} | tables))
 
+    def _release(self) -> None:  # noqa: B027
+        """Drop large arrays that cycles of references would keep until a garbage collection."""
+
     @classmethod
     def tables(cls) -> dict[str, type[Table]]:
         """The class of each table that the model reads, from its annotations."""

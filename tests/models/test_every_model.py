@@ -1,9 +1,11 @@
 """What holds for every built-in model, whatever its economics."""
 
+import gc
 import json
 import math
 import subprocess
 import sys
+import tracemalloc
 from types import SimpleNamespace
 
 import numpy as np
@@ -133,3 +135,18 @@ def test_a_subclass_revises_beliefs_by_its_own_accelerator(scenario, changes):
 
     solution = Watched(**{name: getattr(model, name) for name in model.tables()}).solve()
     assert len(residuals) == len(solution.residuals) - 1 > 1
+
+
+@pytest.mark.parametrize("model", QUICK)
+def test_a_solve_leaves_no_arrays_for_the_garbage_collector(model):
+    """A sweep would pile them up, as collections are rare."""
+    hasir.run(*QUICK[model])
+    gc.disable()
+    tracemalloc.start()
+    try:
+        hasir.run(*QUICK[model])
+        left, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert left < 1e6

@@ -18,12 +18,12 @@ from hasir.kernels.powers import powers
 from hasir.solve.differences import finite_differences
 from hasir.solve.economy.households import Households
 from hasir.solve.economy.states import Moves, States
+from hasir.solve.economy.sums import HELD, sums_among
 from hasir.solve.economy.variables import GIFT, Dates, Values, Variables, Watched, one_date
 from hasir.solve.jacobian import Leads, fake_news_jacobian
 
 STEP = 1e-6
 """The relative change in marginal values by which derivatives are taken."""
-_HELD = "held.savings"
 _TASTES = {
     "beta": np.nan,
     "risk_aversion": np.nan,
@@ -55,43 +55,6 @@ class Stationary:
             chain = states.income.transition, states.carried
             self._expected[name, leads] = look_ahead(now.copy(), *self.moves, *chain, leads.slots)
         return self._expected.get((name, leads))
-
-    def sums(self, names: Sequence[str]) -> dict[str, dict[str, float]]:
-        """For each quantity, the weights by which it is a sum of earlier ones; none if it is not.
-
-        It may differ from that sum by type, as consumption does by the budget. What people expect
-        of it then follows from the others. ``_HELD`` is last period's savings.
-        """
-        states, terms = self.block.states, dict[str, Floats]()
-        found: dict[str, dict[str, float]] = {}
-        if states.ages > 1:
-            return {name: {} for name in names}
-
-        def by_wealth(quantity: Floats) -> Floats:
-            rows = np.broadcast_to(quantity, states.shape).reshape(states.flat[1:])
-            return np.ravel(rows - rows[:, :1])
-
-        first = ["savings"] if len(states.grids) == 1 else list(states.grids)
-        for name in sorted(names, key=lambda name: (name not in first, name == "consumption")):
-            own, found[name] = by_wealth(self.quantities[name]), {}
-            if not (np.isfinite(own).all() and own.any()):
-                continue
-            if terms and (weights := _exact_weights(np.array([*terms.values()]), own)):
-                found[name] = dict(zip(terms, weights, strict=True))
-                continue
-            terms[name] = own
-            if name == "savings" and self._savings_become_wealth:
-                terms[_HELD] = by_wealth(states.wealth)
-        return found
-
-    @property
-    def _savings_become_wealth(self) -> bool:
-        """Not so if the end of a grid cuts them off, or if the user defines them."""
-        block, saved = self.block, self.policy[0]
-        own = *block.names[1:], *block._own_quantities(self.x, block.choices(self.policy))
-        grid, *others = block.states.grids.values()
-        is_on_grid = grid[0] <= saved.min() and saved.max() <= grid[-1]
-        return bool(is_on_grid and not others and "savings" not in own)
 
     @cached_property
     def x(self) -> Variables:
@@ -244,9 +207,9 @@ class Block(ABC):
     def quantities(self, x: Variables, policy: Floats) -> dict[str, Floats]:
         """All that is averaged over people, in arrays that broadcast over states."""
         choices = self.choices(policy)
-        return choices | self._own_quantities(x, choices)
+        return choices | self.own_quantities(x, choices)
 
-    def _own_quantities(self, x: Variables, choices: Mapping[str, Floats]) -> dict[str, Floats]:
+    def own_quantities(self, x: Variables, choices: Mapping[str, Floats]) -> dict[str, Floats]:
         own = self.kind.aggregates(x, Variables(choices, "policy"))
         return {name: self.over_states(f"the aggregate {name!r}", own[name]) for name in own}
 
@@ -298,7 +261,7 @@ class Block(ABC):
         if self.has_aggregates:
             own: dict[str, list[float]] = {}
             for date, (policy, people) in enumerate(zip(path.policy, path.mass, strict=True)):
-                for name, each in self._own_quantities(
+                for name, each in self.own_quantities(
                     path.dates[date], self.choices(policy)
                 ).items():
                     own.setdefault(name, []).append(np.vdot(people, each))
@@ -335,7 +298,7 @@ class Block(ABC):
         Nobody looks or lives further ahead than a life, so longer leads are not computed.
         """
         count = horizon if self.states.ages == 1 else min(horizon, self.states.ages)
-        anticipate, sums = self.anticipation(steady, outputs), steady.sums(outputs)
+        anticipate, sums = self.anticipation(steady, outputs), sums_among(steady, outputs)
 
         def jacobians(change: Floats, news: News) -> dict[str, Floats] | None:
             anticipate(self.record(news, 0, change).reshape(steady.marginal_value.shape), news)
@@ -350,7 +313,7 @@ class Block(ABC):
                 else:
                     later[output] = products
                 if output == "savings":
-                    later[_HELD] = np.vstack([impacts[output], later[output][:-1]])
+                    later[HELD] = np.vstack([impacts[output], later[output][:-1]])
             return {of: fake_news_jacobian(impacts[of], later[of], horizon) for of in outputs}
 
         found, rooms = dict[tuple[str, str], Floats](), dict[Leads, Floats]()
@@ -413,15 +376,6 @@ class Block(ABC):
 
         unmoved = effects(normal)
         return anticipate
-
-
-def _exact_weights(terms: Floats, total: Floats) -> list[float]:
-    """The weights on the rows of ``terms`` that give ``total`` in every state, if there are any."""
-    units = np.abs(terms).sum(axis=0) + np.abs(total)
-    units += 1e-3 * np.median(units) + 1e-300
-    weights = np.linalg.lstsq((terms / units).T, total / units, rcond=None)[0]
-    is_exact = (np.abs(weights @ terms - total) <= 1e-11 * units).all()
-    return weights.tolist() if is_exact and np.abs(weights).max() < 1e3 else []
 
 
 def raised(bases: Floats, exponent: float) -> Floats:

@@ -128,6 +128,10 @@ class Economy(Model, Households):
     def steady_state(self, details: bool) -> Report:
         return reports.steady_report(self._stages, details)
 
+    def _release(self) -> None:
+        if stages := vars(self).pop("_stages", None):
+            vars(stages).clear()
+
     @cached_property
     def _stages(self) -> Stages:
         refuse(Economy.problems(self))

@@ -55,7 +55,7 @@ class OwnStep(Block):
             values = fixed_point(
                 lambda values: self._call(x, values)[0],
                 values,
-                1000 * tolerance,  # errors in the policy do not pile up as those in the mass do
+                100 * tolerance,  # errors in the policy do not pile up as those in the mass do
                 "The household's policy",
                 entrywise=True,
                 stride=4,

@@ -117,7 +117,9 @@ class States:
     def moves_near(self, choices: Floats, near: Moves) -> Moves:
         """The same, sooner, for choices that differ little from those of ``near``."""
         parts: list[Any] = []
-        for grid, chosen, lower in zip(self.grids.values(), choices, near[::2], strict=False):
+        for grid, chosen, lower in zip(
+            self.grids.values(), choices, (near[0], near[2]), strict=False
+        ):
             parts += lower.copy(), np.empty(self.flat)
             relocate(grid, chosen.ravel(), parts[-2].ravel(), parts[-1].ravel())
         return parts[0], parts[1], parts[-2], parts[-1], near[4]

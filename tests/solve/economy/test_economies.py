@@ -9,6 +9,7 @@ from scipy.stats import multivariate_normal
 import hasir
 from hasir import Guess
 from hasir.kernels import Budget
+from hasir.solve.economy import block
 from hasir.solve.economy.determinacy import winding_number
 from hasir.solve.economy.risk import log_likelihood
 from hasir.solve.jacobian import Leads
@@ -305,10 +306,10 @@ def test_jacobians_from_sums_equal_those_taken_one_by_one(frisch, aggregates, su
     economy = variant(GivenPrices, aggregates=lambda self, x, policy: aggregates(x, policy))
     own = economy(parameters={"frisch": frisch})._stages.before.kinds["all"]
     outputs = [n for n in ("savings", "labour", "wealth", "other", "consumption") if n in own.means]
-    assert {name for name, weights in own.sums(outputs).items() if weights} == sums
+    assert {name for name, weights in block.sums_among(own, outputs).items() if weights} == sums
     job = own, outputs, ["interest_rate", "wage"], 60
     found = own.block.jacobians(*job)
-    monkeypatch.setattr(type(own), "sums", lambda self, names: {name: {} for name in names})
+    monkeypatch.setattr(block, "sums_among", lambda own, names: {name: {} for name in names})
     for pair, jacobian in own.block.jacobians(*job).items():
         assert found[pair] == pytest.approx(jacobian, abs=1e-6 * np.abs(jacobian).max())
 
