@@ -8,10 +8,9 @@ from hasir.errors import ConvergenceError
 from hasir.kernels.anderson import accelerate, empty_history
 from hasir.kernels.arrays import Floats
 
-_LEAST_DEPTH = 8
 _MOST_STEPS = 40_000
-_PATIENCE = 1_000
-"""Steps in which the least change so far must fall."""
+_PATIENCE = 100
+"""Rounds in which the least change so far must fall."""
 _NEAR = 1e-2
 
 
@@ -27,10 +26,10 @@ def fixed_point(
     """Iterate until a step's change is below ``tolerance``, relative to the sum or ``entrywise``.
 
     Each round takes ``stride`` plain steps, which damp the fast modes and leave the few slow ones
-    to Anderson acceleration. That starts once the changes are small. If it does harm, the iteration
-    goes back to its best point, and on by plain steps until it is nearer.
+    to Anderson acceleration over as many rounds. That starts once the changes are small. If it does
+    harm, the iteration goes back to its best point, and on by plain steps until it is nearer.
     """
-    history, count, near = empty_history(max(stride, _LEAST_DEPTH), start.size), 0, _NEAR
+    history, count, near = empty_history(stride, start.size), 0, _NEAR
     point = best = start
     least, scale, changes = np.inf, np.ones(start.size), []
     for _ in range(_MOST_STEPS // stride):
@@ -44,7 +43,7 @@ def fixed_point(
         )
         if change <= tolerance:
             return image
-        if len(changes) - np.nanargmin([*changes, np.inf]) > _PATIENCE // stride:
+        if len(changes) - np.nanargmin([*changes, np.inf]) > _PATIENCE:
             break
         if count and not change < 30 * least:
             point, count, near = best, 0, least / 3

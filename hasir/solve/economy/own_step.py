@@ -58,7 +58,7 @@ class OwnStep(Block):
                 100 * tolerance,  # errors in the policy do not pile up as those in the mass do
                 "The household's policy",
                 entrywise=True,
-                stride=4,
+                stride=8,
             )
         for _ in range(self.states.ages):
             values = self.step(x, values, policy)
