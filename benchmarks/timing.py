@@ -10,6 +10,9 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+_WITH_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}
+"""As after ``pip install``. Without it, imports take twice as long and hide what follows them."""
+
 
 def median_time(work: Callable[[], object], repeats: int = 5) -> float:
     """The median wall time of ``work`` in seconds, after one call that warms it up."""
@@ -60,7 +63,7 @@ def attempt(
         process = subprocess.Popen(
             [sys.executable, *words],
             cwd=folder,
-            env={**os.environ, **variables},
+            env={**os.environ, **_WITH_BYTECODE, **variables},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             text=True,
