@@ -4,7 +4,7 @@ import numpy as np
 
 from hasir.kernels.arrays import Floats
 from hasir.kernels.distribution import lottery
-from hasir.models.hur.household import LOSS, LOSS_SLOPE, STAY_SLOPE, look_ahead
+from hasir.models.hur.household import LOSS, LOSS_SLOPE, OUTLOOK_ROWS, STAY_SLOPE, look_ahead
 from hasir.models.hur.pandemic import History, Pandemic, Plans
 from hasir.models.hur.parameters import PERIODS_A_YEAR, Solver
 from hasir.models.hur.records import (
@@ -84,9 +84,10 @@ def euler_errors(
 ) -> tuple[Floats, Floats]:
     """Relative errors in the consumption of savers who consume only outside, and their masses."""
     healths, types, options, nodes = shape = policies.savings.shape
-    outlooks = np.stack(
-        [look_ahead(people, contagion, tomorrow, kind) for kind in range(types)], axis=1
-    )
+    by_type = np.empty((types, len(tomorrow.level), OUTLOOK_ROWS, people.grid.size))
+    for kind, outlook in enumerate(by_type):
+        look_ahead(people, contagion, tomorrow, kind, outlook)
+    outlooks = by_type.swapaxes(0, 1)
     moves = lottery(people.grid, policies.savings.reshape(-1, nodes))
     lower, weight = moves.lower.reshape(shape), moves.weight.reshape(shape)
 

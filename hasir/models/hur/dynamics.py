@@ -54,7 +54,8 @@ def step_forward(
     """
     sick, saved = _add_up_the_infected(people, terms, policies, mass, totals), np.empty(mass.shape)
     for kind in prange(mass.shape[1]):
-        _move_type(people, terms, virus, sick, policies, mass, signed(kind), saved, totals)
+        room = _room(people.grid.size)
+        _move_type(people, terms, virus, sick, policies, mass, signed(kind), saved, totals, room)
     _age(people, terms, saved, following)
 
 
@@ -84,6 +85,11 @@ def _add_up_the_infected(
 
 
 @inner(makes_arrays=True)
+def _room(nodes: int) -> tuple[Places, Floats]:
+    return empty_places(nodes), np.empty((3, nodes))
+
+
+@inner
 def _move_type(
     people: Households,
     terms: Terms,
@@ -94,15 +100,16 @@ def _move_type(
     kind: int,
     saved: Floats,
     totals: Floats,
+    room: tuple[Places, Floats],
 ) -> None:
     """Complete one type's totals, and write its people by next period's health and wealth."""
     contagion = infection_risk(virus, *sick)
     for health in range(mass.shape[0]):
         if health != INFECTED:
             _add_up(people, terms, policies, mass, health, kind, totals)
-    room = np.empty((3, people.grid.size))
-    _save(people, contagion, policies, mass, kind, saved, empty_places(people.grid.size), room)
-    caught = room[0]
+    places, rows = room
+    _save(people, contagion, policies, mass, kind, saved, places, rows)
+    caught = rows[0]
     if mass.shape[0] > 1:
         fatality = min(people.fatality[kind] * contagion.crowding, 1.0)
         totals[Total.LEAVING.value, SUSCEPTIBLE, kind] = caught.sum()

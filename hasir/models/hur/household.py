@@ -25,7 +25,7 @@ from hasir.kernels.distribution import combine, copy_into
 from hasir.kernels.egm import CONSUMPTION, HOURS, INVERSE, SAVINGS, Response, Situation
 from hasir.kernels.envelope import smooth_maximum
 from hasir.kernels.interpolation import Places, empty_places
-from hasir.kernels.jit import REORDER, in_turn, inner, kernel, prange, shared, signed
+from hasir.kernels.jit import IN_PLACE, REORDER, in_turn, inner, kernel, prange, shared, signed
 from hasir.kernels.powers import power
 from hasir.models.hur.records import (
     INFECTED,
@@ -43,6 +43,7 @@ from hasir.models.hur.records import (
 
 STAY, STAY_SLOPE, LOSS, LOSS_SLOPE = range(4)
 """The rows of an outlook: ``W``, ``W'``, ``D`` and ``D'`` at each node of savings."""
+OUTLOOK_ROWS = 4
 
 _POINT_ROWS = egm.POINT_ROWS + 4
 _AT_HOME, _RISK, _FIRST_OUTSIDE, _FIRST_HOURS = range(egm.POINT_ROWS, _POINT_ROWS)
@@ -82,10 +83,19 @@ def step_back(
     With no virus, pass arrays with one state of health, ``Contagion()`` and ``healths=1``.
     """
     for kind in prange(people.births.size):
-        _solve_type(people, terms, contagion, tomorrow, today, policies, healths, signed(kind))
+        room = _room(len(tomorrow.level), people.grid.size)
+        _solve_type(
+            people, terms, contagion, tomorrow, today, policies, healths, signed(kind), room
+        )
 
 
 @inner(makes_arrays=True)
+def _room(healths: int, nodes: int) -> tuple[Floats, Floats, Floats, Places]:
+    points, options = np.empty((_POINT_ROWS + 3, nodes)), np.empty((2, egm.POLICY_ROWS, nodes))
+    return np.empty((healths, OUTLOOK_ROWS, nodes)), points, options, empty_places(nodes)
+
+
+@inner
 def _solve_type(
     people: Households,
     terms: Terms,
@@ -95,28 +105,12 @@ def _solve_type(
     policies: PolicyFunctions,
     healths: int,
     kind: int,
+    room: tuple[Floats, Floats, Floats, Places],
 ) -> None:
-    nodes, outlooks = people.grid.size, look_ahead(people, contagion, tomorrow, kind)
-    points, options = np.empty((_POINT_ROWS + 3, nodes)), np.empty((2, egm.POLICY_ROWS, nodes))
-    room = points, options, empty_places(nodes)
-    _solve_healths(people, terms, contagion, outlooks, today, policies, healths, kind, room)
-
-
-@inner
-def _solve_healths(
-    people: Households,
-    terms: Terms,
-    contagion: Contagion,
-    outlooks: Floats,
-    today: Values,
-    policies: PolicyFunctions,
-    healths: int,
-    kind: int,
-    room: tuple[Floats, Floats, Places],
-) -> None:
-    """It makes no arrays, so that its many views need no reference counts."""
+    """It makes no arrays, so that its many arguments and views need no reference counts."""
     grid, nodes, gross_return = people.grid, people.grid.size, 1.0 + terms.interest
-    points, options, places = room
+    outlooks, points, options, places = room
+    look_ahead(people, contagion, tomorrow, kind, outlooks)
     cash, values = points[_POINT_ROWS], points[_POINT_ROWS + 1 :]
     is_worker = people.efficiency[SUSCEPTIBLE, kind] > 0.0
     is_eligible = is_worker and terms.subsidy > 0.0
@@ -173,20 +167,20 @@ def situation(people: Households, terms: Terms, most_hours: float) -> Situation:
     )
 
 
-@kernel(fastmath=REORDER)
-def look_ahead(people: Households, contagion: Contagion, tomorrow: Values, kind: int) -> Floats:
-    """One type's outlook in each state of health, with today's flow value of life in ``W``.
+@kernel(**IN_PLACE)
+def look_ahead(
+    people: Households, contagion: Contagion, tomorrow: Values, kind: int, outlooks: Floats
+) -> None:
+    """Fill one type's outlook in each state of health, with today's flow value of life in ``W``.
 
     For the infected, ``W = (1 - pi_X) W_I + pi_X (1 - delta) W_R``; death is worth 0. Those who
     escape infection have ``(1 - v) W_S + v W_R``, and the recovered ``(1 - w) W_R + w W_S``.
     """
-    healths, _, nodes = tomorrow.level.shape
-    outlooks, weights = np.zeros((healths, 4, nodes)), people.transition[kind].copy()
-    for other in range(weights.size):
-        weights[other] *= people.beta
+    (healths, _, nodes), chances = tomorrow.level.shape, people.transition[kind]
     for health in range(healths):
-        combine(weights, tomorrow.level[health], outlooks[health, STAY])
-        combine(weights, tomorrow.marginal[health], outlooks[health, STAY_SLOPE])
+        combine(chances, tomorrow.level[health], outlooks[health, STAY])
+        combine(chances, tomorrow.marginal[health], outlooks[health, STAY_SLOPE])
+        outlooks[health, LOSS:].fill(0.0)
     if healths > 1:
         exits, vaccination = contagion.exit_rate, vaccination_chance(people, contagion, kind)
         recovery = exits * (1.0 - min(people.fatality[kind] * contagion.crowding, 1.0))
@@ -196,14 +190,14 @@ def look_ahead(people: Households, contagion: Contagion, tomorrow: Values, kind:
             for j in range(nodes):
                 of_immunity = immune[j] - healthy[j]
                 healthy[j] += vaccination * of_immunity
-                loss[j] = healthy[j] - sick[j]
+                loss[j] = people.beta * (healthy[j] - sick[j])
                 sick[j] = max(1.0 - exits, 1e-12) * sick[j] + recovery * immune[j]
                 immune[j] -= contagion.waning * of_immunity
     for health in range(healths):
         life = people.flow_utility[health]
         for j in range(nodes):
-            outlooks[health, STAY, j] += life
-    return outlooks
+            outlooks[health, STAY, j] = people.beta * outlooks[health, STAY, j] + life
+            outlooks[health, STAY_SLOPE, j] *= people.beta
 
 
 @inner(forceinline=True)
