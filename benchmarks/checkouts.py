@@ -28,10 +28,10 @@ POLICY_KEYS = ("policy.subsidy", "policy.months", "policy.hours_threshold", "pol
 
 
 def transition(other: str) -> None:
-    """The subsidy on one thread, given the steady state and the values without policy."""
+    """The subsidy on one thread, given the steady state and no policy: the least of 7 times."""
     cases = [{"parameters.risk_aversion": s, "parameters.frisch": f} for s, f in EXPONENTS]
     runs = _in_turns(other, cases * 8).reshape(8, len(cases), 2, 2)[1:]
-    own, theirs = np.median(runs[..., 0], axis=0).T
+    own, theirs = runs[..., 0].min(axis=0).T
     gaps = np.abs(runs[0, :, 0, 1] / runs[0, :, 1, 1] - 1)
     header = ["Risk aversion, Frisch", "s", "Over the first row", "Other, s", "Speed-up"]
     columns = EXPONENTS, own, own / own[0], theirs, theirs / own, gaps
