@@ -62,12 +62,15 @@ def locate(nodes: Floats, points: Floats, places: Places) -> None:
 
 @kernel(**IN_PLACE)
 def relocate(nodes: Floats, points: Floats, lower: Indices, weight: Floats) -> None:
-    """The same for points that have moved little: each search starts at the point's last place."""
-    last = unsigned(nodes.size - 2)
+    """The same for points most of which are still at their last place in ``lower``.
+
+    The others are sought from the point before, so a poor ``lower`` costs no long searches.
+    """
+    last, at = unsigned(nodes.size - 2), unsigned(0)
     for i in range(points.size):
-        at, point = unsigned(lower[i]), points[i]
+        before, at, point = at, unsigned(lower[i]), points[i]
         if not nodes[at] <= point < nodes[at + _ONE]:
-            lower[i] = at = _walk(nodes, point, at, last)
+            lower[i] = at = _walk(nodes, point, before, last)
         weight[i] = _along(nodes, point, at)
 
 
