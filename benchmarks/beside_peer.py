@@ -33,12 +33,12 @@ class Case(NamedTuple):
     accuracy: float = 1e-6
 
 
-def steady(scenario: str, changes: dict[str, Any], outcome: str) -> Callable[[float], Job]:
+def steady(scenario: str, changes: dict[str, Any], *outcomes: str) -> Callable[[float], Job]:
     """The whole public call, with its checks and its report."""
 
-    def solve(tolerance: float) -> float:
-        tight = {"solver.tolerance": tolerance}
-        return hasir.steady_state(scenario, changes, tight).outcomes[outcome]
+    def solve(tolerance: float) -> np.ndarray:
+        found = hasir.steady_state(scenario, changes, {"solver.tolerance": tolerance}).outcomes
+        return np.array([[[found[name]]] for name in outcomes])
 
     return lambda tolerance: partial(solve, tolerance)
 

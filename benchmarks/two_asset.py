@@ -7,15 +7,14 @@ its grids built once. See ``beside_peer.py`` for the method.
 # sequence-jacobian wires its blocks by reading their arguments and return lines.
 # ruff: noqa: ANN001, ANN201, RET504
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 import sequence_jacobian as sj
-from beside_peer import HORIZON, TIGHTEST, Case, compare, given_steady
+from beside_peer import HORIZON, TIGHTEST, Case, compare, given_steady, steady
 
-import hasir
 from hasir.models.two_asset import MULTIPLIERS
 from hasir.scenarios.scenario import open_scenario
 
@@ -70,16 +69,6 @@ class Peer:
         return np.array([found[of][to] for of in outputs for to in inputs])
 
 
-def means(tolerance: float) -> Callable[[], np.ndarray]:
-    """The whole public call, with its checks and its report."""
-
-    def solve() -> np.ndarray:
-        found = hasir.steady_state("two-asset", CHANGES, {"solver.tolerance": tolerance}).outcomes
-        return np.array([[[found[name]]] for name in OUTPUTS])
-
-    return solve
-
-
 def jacobians(economy: Any) -> np.ndarray:
     """The same outputs and prices as the peer's."""
     return np.array([economy.jacobian(of, to) for of in OUTPUTS for to in INPUTS])
@@ -88,7 +77,7 @@ def jacobians(economy: Any) -> np.ndarray:
 def cases() -> Iterator[Case]:
     """Households at given prices."""
     peer = Peer()
-    yield Case("steady state", means, peer.means)
+    yield Case("steady state", steady("two-asset", CHANGES, *OUTPUTS), peer.means)
     theirs = partial(peer.jacobians, peer.steady_state(TIGHTEST))
     yield Case("Jacobians", given_steady("two-asset", CHANGES, jacobians), theirs, 1e-4)
 
